@@ -6,8 +6,8 @@ import { callsOf, fileOf, functionName, lineOf } from "../findings/wording.js";
 import type { Site } from "../lowering/ir.js";
 import { LINE_BREAK } from "../project/source-file.js";
 import { lastStep } from "../summaries/summary.js";
-import { isBareParameter } from "../values/place.js";
-import type { Lock } from "../values/value.js";
+import { isBareParameter } from "../values/model/place.js";
+import type { Lock } from "../values/model/value.js";
 
 const CONTEXT_LINES = 3;
 const MAX_LINE_LENGTH = 200;

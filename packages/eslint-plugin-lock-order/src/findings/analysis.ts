@@ -1,5 +1,6 @@
 /* The one analysis behind all rules and the command line. */
 import { dirname, relative } from "node:path";
+import { Codebase } from "../codebase/codebase.js";
 import { append, compareText, ensure, groupBy, uniqueBy } from "../collections.js";
 import { Libraries } from "../libraries/libraries.js";
 import { LIMITS } from "../limits.js";
@@ -11,7 +12,6 @@ import type { Settings } from "../settings.js";
 import { concernsCallers, Roots } from "../summaries/roots.js";
 import { SummaryStore } from "../summaries/store.js";
 import type { AcquisitionRecord, Nesting, Summary } from "../summaries/summary.js";
-import { Codebase } from "../values/codebase.js";
 import { Callers } from "./callers.js";
 import { DeadlockFinder, type GraphEdge } from "./deadlocks.js";
 import { findDefects } from "./defects.js";

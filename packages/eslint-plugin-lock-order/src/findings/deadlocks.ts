@@ -1,14 +1,16 @@
 /* Turns nestings into findings. One spot gets one: self-deadlock first, then unordered, cycle, nested. */
 import { ensure } from "../collections.js";
 import { siteKey, type Site } from "../lowering/ir.js";
+import { findCycles, type Leg } from "../order/cycles.js";
+import { canBlock } from "../order/modes.js";
 import { isParametric } from "../summaries/questions.js";
 import { lastStep, type Held, type Nesting } from "../summaries/summary.js";
-import { hasDynamicKey, isBareParameter, isKeyedAtRunTime, rootsOf, type Place } from "../values/place.js";
+import { hasDynamicKey, isBareParameter, isKeyedAtRunTime, mayBeSame, rootsOf } from "../values/model/place.js";
+import type { Lock, Place } from "../values/model/value.js";
 import type { Callers } from "./callers.js";
-import { findCycles, legsOnLoops, type Leg } from "./cycles.js";
 import type { Finding, RuleName } from "./finding.js";
 import { areBareParameters, followsCallersOrder, kinshipOf } from "./kinship.js";
-import { canBlock, judge, type Verdict } from "./nestings.js";
+import { judge, type Verdict } from "./nestings.js";
 import type { DeclaredOrder } from "./order.js";
 import { functionName, locationOf, nameOf, nearby, spellingOf, through } from "./wording.js";
 
@@ -57,9 +59,17 @@ export class DeadlockFinder {
       if (verdict === "againstOrder" || verdict === "tie") this.#addUnordered(nesting, verdict);
 
     const open = others.filter(({ verdict }) => verdict === "open").map(({ nesting }) => nesting);
-    const legs = legsOnLoops(open.flatMap((nesting) => this.#legOf(nesting) ?? []));
-    this.callers.prepare(legs.map(({ nesting }) => nesting.fn));
-    const { found, givenUp } = findCycles(legs, ({ nesting }) => this.#gatesOf(nesting));
+    const legs = open.flatMap((nesting) => this.#legOf(nesting) ?? []);
+    const { found, givenUp } = findCycles<Lock, SourceLeg>(legs, {
+      key: ({ place }) => place.lineage + place.ownerClasses,
+      node: ({ place: { lineage } }) => lineage.slice(lineage.lastIndexOf("/")),
+      mayBeSame: (a, b) => mayBeSame(a.place, b.place),
+      isWritePreferring: ({ type }) => type.writePreferring,
+      gatesOf: ({ nesting }) => this.#gatesOf(nesting),
+      isGate: ({ place }) => !hasDynamicKey(place),
+      isImpossible: onlyDescends,
+      variant: (leg) => String(descentOf(leg)),
+    });
     for (const [{ nesting }, rest] of found) this.#addCycle(nesting, rest);
 
     const nested = new Map<string, Finding>();
@@ -143,7 +153,7 @@ export class DeadlockFinder {
   }
 
   /** Reports the nesting if callers can swap its locks; otherwise gives its edge, if it has one. */
-  #legOf(nesting: Nesting): Leg | undefined {
+  #legOf(nesting: Nesting): SourceLeg | undefined {
     const { held, wait, isOrdered, isRepeat } = nesting;
     const [from, to] = [held.lock.place, wait.lock.place];
     if (isOrdered) return undefined;
@@ -154,23 +164,23 @@ export class DeadlockFinder {
 
     if (kinship === "swappable" || isBare) {
       const canDeadlock =
-        canBlock(wait.lock, held.mode, wait.mode) &&
+        canBlock(held.mode, wait.mode, wait.lock.type.writePreferring) &&
         !this.#gatesOf(nesting).every((gates) => gates.some((gate) => keepsApart(gate, from, to)));
       if (canDeadlock && !wait.isUnchecked && !nesting.isOffered) this.#addUnordered(nesting, "swappable");
       return undefined;
     }
     if (isKeyedAtRunTime(from) || isKeyedAtRunTime(to)) return undefined;
-    if (kinship === "unrelated") return { nesting, from, to };
+    if (kinship === "unrelated") return legOf(nesting, from, to);
     return kinship.held === kinship.wanted
       ? undefined
-      : {
+      : legOf(
           nesting,
-          from: { ...from, lineage: kinship.held, ownerClasses: "" },
-          to: { ...to, lineage: kinship.wanted, ownerClasses: "" },
-        };
+          { ...from, lineage: kinship.held, ownerClasses: "" },
+          { ...to, lineage: kinship.wanted, ownerClasses: "" },
+        );
   }
 
-  #addCycle(nesting: Nesting, rest: readonly Leg[]): void {
+  #addCycle(nesting: Nesting, rest: readonly SourceLeg[]): void {
     if (this.#swapSites.has(siteKey(siteOf(nesting)))) return this.#addUnordered(nesting, "swappable");
     const legs = rest.slice(0, MAX_LEGS_SHOWN).map(({ nesting: { held, wait } }) => {
       const where = functionName(wait.trail.fn);
@@ -192,4 +202,36 @@ function keepsApart({ lock, mode }: Held, a: Place, b: Place): boolean {
   const [ofA, ofB] = [a, b].map((place) => rootsOf(place).map(({ id }) => id));
   const isSwapped = rootsOf(lock.place).some(({ id }) => ofA?.includes(id) !== ofB?.includes(id));
   return mode !== "read" && !isSwapped && !hasDynamicKey(lock.place);
+}
+
+interface SourceLeg extends Leg<Lock> {
+  readonly nesting: Nesting;
+}
+
+function legOf(nesting: Nesting, from: Place, to: Place): SourceLeg {
+  const { held, wait } = nesting;
+  return {
+    nesting,
+    held: { lock: { ...held.lock, place: from }, mode: held.mode },
+    wanted: { lock: { ...wait.lock, place: to }, mode: wait.mode },
+  };
+}
+
+/** The fields that lead from the owner of the held lock down to the owner of the wanted one; "" if they have one owner. */
+function descentOf({ nesting: { held, wait } }: SourceLeg): string | undefined {
+  const [upper, lower] = [held.lock.place.parent?.id, wait.lock.place.parent?.id];
+  return upper !== undefined && lower?.startsWith(upper) && held.lock.place.family !== wait.lock.place.family
+    ? lower.slice(upper.length)
+    : undefined;
+}
+
+/** `this.a` then `this.child.b`, and `this.b` then `this.child.a`, name a cycle of fields but none of objects. */
+function onlyDescends(ring: readonly SourceLeg[]): boolean {
+  const descents = new Set(ring.map(descentOf));
+  descents.delete("");
+  return (
+    descents.size === 1 &&
+    !descents.has(undefined) &&
+    new Set(ring.map(({ nesting }) => nesting.held.lock.place.ownerClasses)).size === 1
+  );
 }

@@ -3,7 +3,7 @@ import { groupBy, uniqueBy } from "../collections.js";
 import { siteKey } from "../lowering/ir.js";
 import { mayRelease } from "../summaries/releases.js";
 import type { Defect, Departure, Summary } from "../summaries/summary.js";
-import type { Lock } from "../values/value.js";
+import type { Lock } from "../values/model/value.js";
 import type { Finding, MessageIds } from "./finding.js";
 import { nameOf, nearby } from "./wording.js";
 

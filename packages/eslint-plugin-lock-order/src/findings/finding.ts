@@ -1,5 +1,5 @@
 import type { Site } from "../lowering/ir.js";
-import type { Lock } from "../values/value.js";
+import type { Lock } from "../values/model/value.js";
 
 /** The messages of each rule. The analysis chooses among them; the rule words them. */
 export interface MessageIds {

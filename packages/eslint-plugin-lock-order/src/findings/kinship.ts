@@ -1,15 +1,7 @@
 /* How two locks of one class stand to each other. */
 import { SELF } from "../lowering/ir.js";
-import {
-  isKeyedAtRunTime,
-  isUndeclared,
-  mayBeSame,
-  rootsOf,
-  type Place,
-  type Root,
-  type Step,
-} from "../values/place.js";
-import type { Lock } from "../values/value.js";
+import { isKeyedAtRunTime, isUndeclared, mayBeSame, rootsOf } from "../values/model/place.js";
+import type { Lock, Place, Root, Step } from "../values/model/value.js";
 
 const UPWARD = /parent|owner|prev|outer|above|root|container/i;
 const ROLE =

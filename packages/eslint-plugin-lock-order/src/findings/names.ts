@@ -1,15 +1,15 @@
+import type { Codebase } from "../codebase/codebase.js";
 import { ORDERED_LOCKS } from "../libraries/runtime.js";
 import type { Module } from "../lowering/ir.js";
 import { fileWord } from "../lowering/modules.js";
-import type { Codebase } from "../values/codebase.js";
-import { Evaluator } from "../values/evaluator.js";
-import { libraryType } from "../values/library-locks.js";
-import { freshPlace } from "../values/place.js";
+import { createEvaluator } from "../values/expressions.js";
+import { libraryType } from "../values/locks/library-locks.js";
+import { freshPlace } from "../values/model/place.js";
 import type { Finding } from "./finding.js";
 
 /** Runtime locks whose name is not that of the variable or field that they are made for. */
 export function findMisnamedLocks(codebase: Codebase, module: Module): Finding[] {
-  const cx = new Evaluator(codebase);
+  const cx = createEvaluator(codebase);
   return module.creations.flatMap((call): Finding[] => {
     if (
       !call.binding ||

@@ -1,21 +1,10 @@
 /* What one nested acquisition is on its own: harmless, a self-deadlock, against the order, or a leg of the graph. */
-import type { Mode } from "../libraries/row.js";
 import { ANY_RUNTIME_LOCK } from "../libraries/runtime.js";
+import { excludes } from "../order/modes.js";
 import type { Held, Nesting, Wait } from "../summaries/summary.js";
-import type { Lock } from "../values/value.js";
 import { compareLocks, type DeclaredOrder } from "./order.js";
 
 export type Verdict = "harmless" | "heldAlready" | "writeUnderRead" | "secondRead" | "againstOrder" | "tie" | "open";
-
-/** Whether someone who wants `lock` in mode `wanted` can be kept waiting by someone who has it in mode `held`. */
-export function canBlock(lock: Lock, held: Mode, wanted: Mode): boolean {
-  return excludes(held, wanted) || lock.type.writePreferring === true;
-}
-
-/** Whether the two can never hold one lock at the same time. */
-export function excludes(a: Mode, b: Mode): boolean {
-  return a === "write" || b === "write" || (a === "upgradable" && b === "upgradable");
-}
 
 export function judge(nesting: Nesting, order: DeclaredOrder | undefined): Verdict {
   const { held, wait, gates, isRepeat, isOffered, isOrdered } = nesting;

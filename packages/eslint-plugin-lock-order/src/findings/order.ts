@@ -1,6 +1,6 @@
 import { compareText } from "../collections.js";
-import { hasDynamicKey } from "../values/place.js";
-import type { Lock, Rank } from "../values/value.js";
+import { hasDynamicKey } from "../values/model/place.js";
+import type { Lock, Rank } from "../values/model/value.js";
 
 /** `"lexicographic"`, or lock names from first to last. */
 export type DeclaredOrder = "lexicographic" | readonly string[];

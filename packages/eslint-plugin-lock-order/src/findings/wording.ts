@@ -2,7 +2,7 @@
 import { relative, sep } from "node:path";
 import type { Fn, Site } from "../lowering/ir.js";
 import type { Trail } from "../summaries/summary.js";
-import type { Lock } from "../values/value.js";
+import type { Lock } from "../values/model/value.js";
 
 const MAX_CALLS_SHOWN = 8;
 

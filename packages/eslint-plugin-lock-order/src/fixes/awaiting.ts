@@ -2,7 +2,7 @@ import { AST_NODE_TYPES, ASTUtils, type TSESTree } from "@typescript-eslint/util
 import { acquisitionOf } from "../libraries/row.js";
 import { GROUP_FORMS } from "../libraries/runtime.js";
 import type { Site } from "../lowering/ir.js";
-import type { Lock } from "../values/value.js";
+import type { Lock } from "../values/model/value.js";
 import { runtimeFunction } from "./imports.js";
 import { canAwaitAt, methodName, nodeAt, type Source, type Suggestion } from "./syntax.js";
 

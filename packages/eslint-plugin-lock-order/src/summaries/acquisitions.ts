@@ -1,8 +1,17 @@
 import { LIMITS } from "../limits.js";
 import { callScope } from "../values/call-results.js";
-import { admitsSeveral } from "../values/lock-operations.js";
-import { freshPlace, rootsOf } from "../values/place.js";
-import { constant, object, shortId, UNDEFINED, UNKNOWN, type Handle, type Lock, type Value } from "../values/value.js";
+import { admitsSeveral } from "../values/locks/lock-operations.js";
+import { freshPlace, rootsOf } from "../values/model/place.js";
+import {
+  constant,
+  object,
+  shortId,
+  UNDEFINED,
+  UNKNOWN,
+  type Handle,
+  type Lock,
+  type Value,
+} from "../values/model/value.js";
 import { invoke } from "./calls.js";
 import { reportLeak, settleHolds } from "./leaks.js";
 import type { Request, Wanted } from "./requests.js";

@@ -1,5 +1,5 @@
 import type { Expr, Variable } from "../lowering/ir.js";
-import { optionsOf, type Value } from "../values/value.js";
+import { optionsOf, type Value } from "../values/model/value.js";
 import { assigned } from "../values/variables.js";
 import { escape } from "./escapes.js";
 import type { Frame, Run } from "./run.js";

@@ -2,10 +2,8 @@
 import { lastName } from "../lowering/ir.js";
 import { statementsOf } from "../lowering/walk.js";
 import { callResult, callScope } from "../values/call-results.js";
-import { elementOf, RUNS_CALLBACK } from "../values/containers.js";
-import { itemKey } from "../values/evaluator.js";
-import { receiverOf } from "../values/lock-operations.js";
-import { freshPlace } from "../values/place.js";
+import { receiverOf } from "../values/locks/lock-operations.js";
+import { freshPlace, itemKey } from "../values/model/place.js";
 import {
   either,
   functionValue,
@@ -15,7 +13,8 @@ import {
   UNKNOWN,
   type Pending,
   type Value,
-} from "../values/value.js";
+} from "../values/model/value.js";
+import { RUNS_CALLBACK } from "../values/objects/containers.js";
 import { repeat, variesByTurn } from "./acquisitions.js";
 import { invoke } from "./calls.js";
 import { carriedBy, escape } from "./escapes.js";
@@ -169,7 +168,7 @@ function forEach(run: Run, invocation: Invocation, list: Value, callback: Value,
   const { frame, call, state, args } = invocation;
   const scope = callScope(call, frame);
   const isReduce = receiverOf(target)?.name === "reduce";
-  const element = elementOf(run.cx, list, itemKey(scope, frame));
+  const element = run.cx.element(list, itemKey(scope, frame));
   const given = isReduce ? [UNKNOWN, element, UNKNOWN] : [element, UNKNOWN, UNKNOWN];
   // The releasers in a list are handed on to the callback, one by one.
   const start = escape(run, frame, state, carriedBy(run, state, [list]).holds.size > 0 ? [list] : []);

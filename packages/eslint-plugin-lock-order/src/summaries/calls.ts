@@ -1,10 +1,10 @@
 /* Decides what a call is: one on a lock, of a function of the project, of a built-in, or of unknown code. */
 import { lastName, type Call } from "../lowering/ir.js";
 import { callResult } from "../values/call-results.js";
-import { lineOf } from "../values/classes.js";
-import { STORES } from "../values/containers.js";
-import { AWAITS_LISTENERS, listenersOf } from "../values/events.js";
-import { either, functionValue, isNullish, optionsOf, UNDEFINED, UNKNOWN, type Value } from "../values/value.js";
+import { either, functionValue, isNullish, optionsOf, UNDEFINED, UNKNOWN, type Value } from "../values/model/value.js";
+import { lineOf } from "../values/objects/classes.js";
+import { STORES } from "../values/objects/containers.js";
+import { AWAITS_LISTENERS, listenersOf } from "../values/objects/events.js";
 import { callBuiltIn } from "./built-ins.js";
 import { assumeOmitted } from "./conditions.js";
 import { carriedBy, escape } from "./escapes.js";

@@ -1,6 +1,6 @@
 import { namesAHeldFlag, namesALockOption } from "../libraries/vocabulary.js";
-import { asPlainTest } from "../values/truth.js";
-import type { Lazy, Value } from "../values/value.js";
+import { asPlainTest } from "../values/model/truth.js";
+import type { Lazy, Value } from "../values/model/value.js";
 import type { Run } from "./run.js";
 import { withFact, type State } from "./state.js";
 

@@ -1,9 +1,7 @@
 /* Picks out of a call's arguments the little that changes what the callee does with locks. */
 import { SELF, type Variable } from "../lowering/ir.js";
-import { elementsOf } from "../values/annotations.js";
-import { memberOf } from "../values/members.js";
-import { fieldPlace, mayGainFields, variablePlace, type Place } from "../values/place.js";
-import { traitsOf } from "../values/placing.js";
+import { fieldPlace, mayGainFields, variablePlace } from "../values/model/place.js";
+import { traitsOf } from "../values/model/placing.js";
 import {
   constant,
   object,
@@ -12,8 +10,10 @@ import {
   UNDEFINED,
   UNKNOWN,
   type FunctionValue,
+  type Place,
   type Value,
-} from "../values/value.js";
+} from "../values/model/value.js";
+import { elementsOf } from "../values/objects/containers.js";
 import { anyArgument } from "../values/variables.js";
 import type { Run } from "./run.js";
 import { ANY_CALL, type Context, type Summary } from "./summary.js";
@@ -91,7 +91,7 @@ function outlineOf(
     let key = "";
     for (const name of value.fields.keys()) {
       const inner = fieldPlace(place, name, undefined);
-      const outline = outlineOf(run, memberOf(cx, value, name), inner, wants, truth, depth - 1);
+      const outline = outlineOf(run, cx.member(value, name), inner, wants, truth, depth - 1);
       fields.set(name, outline?.value ?? object(inner));
       key += `${name}:${outline?.key ?? ""},`;
     }

@@ -1,7 +1,7 @@
 /* Work that outlives its lock, and blocking holds that outlive their turn of the event loop. */
 import type { Site } from "../lowering/ir.js";
-import { admitsSeveral } from "../values/lock-operations.js";
-import { optionsOf } from "../values/value.js";
+import { admitsSeveral } from "../values/locks/lock-operations.js";
+import { optionsOf } from "../values/model/value.js";
 import { mayRelease } from "./releases.js";
 import type { Exit, Frame, Run } from "./run.js";
 import { hasHold, type State } from "./state.js";

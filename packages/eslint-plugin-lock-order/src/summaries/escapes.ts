@@ -1,8 +1,8 @@
 /* What happens to holds, promises and callbacks that go where the flow cannot follow. */
 import { append } from "../collections.js";
 import { UNKNOWN_EXPR, type Call, type Site } from "../lowering/ir.js";
-import { lockOperation } from "../values/lock-operations.js";
-import { UNKNOWN, type FunctionValue, type Value } from "../values/value.js";
+import { lockOperation } from "../values/locks/lock-operations.js";
+import { UNKNOWN, type FunctionValue, type Value } from "../values/model/value.js";
 import { repeat, variesByTurn } from "./acquisitions.js";
 import { runInline } from "./inlining.js";
 import { leakOf } from "./leaks.js";

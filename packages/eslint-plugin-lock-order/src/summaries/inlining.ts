@@ -2,7 +2,7 @@
 import { LIMITS } from "../limits.js";
 import { isWithin, type Fn } from "../lowering/ir.js";
 import { callScope } from "../values/call-results.js";
-import { shortId, UNDEFINED, type FunctionValue, type Value } from "../values/value.js";
+import { shortId, UNDEFINED, type FunctionValue, type Value } from "../values/model/value.js";
 import { givenValue } from "../values/variables.js";
 import { carriedBy } from "./escapes.js";
 import { settleHolds } from "./leaks.js";

@@ -1,8 +1,8 @@
 /* Decides, where a function or a task ends, whether each hold it took is handed back to its caller or leaked. */
 import { namesAnAcquirer } from "../libraries/vocabulary.js";
 import type { Site } from "../lowering/ir.js";
-import { admitsSeveral } from "../values/lock-operations.js";
-import { isParameterOf } from "../values/place.js";
+import { admitsSeveral } from "../values/locks/lock-operations.js";
+import { isParameterOf } from "../values/model/place.js";
 import { carriedBy } from "./escapes.js";
 import { isThrow, type Exit, type Frame, type Run } from "./run.js";
 import { hasHold, withoutHolds, type Hold, type State } from "./state.js";

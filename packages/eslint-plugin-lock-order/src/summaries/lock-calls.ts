@@ -2,8 +2,8 @@
 import { exportName } from "../libraries/libraries.js";
 import { acquisitionOf, keysOfForm } from "../libraries/row.js";
 import { ANY_RUNTIME_LOCK, CONDVAR, GROUP_FORMS, RUNTIME_PACKAGE, THREAD_KEY } from "../libraries/runtime.js";
-import { lockOperation, receiverOf } from "../values/lock-operations.js";
-import { UNDEFINED, type Lock, type Value } from "../values/value.js";
+import { lockOperation, receiverOf } from "../values/locks/lock-operations.js";
+import { UNDEFINED, type Lock, type Value } from "../values/model/value.js";
 import { acquire } from "./acquisitions.js";
 import { escape } from "./escapes.js";
 import { callOnHandle, releaseHandle, releaseLock, waitOnCondvar } from "./releases.js";

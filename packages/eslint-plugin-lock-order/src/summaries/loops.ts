@@ -1,7 +1,7 @@
 import type { Loop } from "../lowering/ir.js";
-import { lookAlike } from "../values/placing.js";
-import { rootPlace } from "../values/place.js";
-import { either, optionsOf, UNKNOWN, type Value } from "../values/value.js";
+import { rootPlace } from "../values/model/place.js";
+import { lookAlike } from "../values/model/placing.js";
+import { either, optionsOf, UNKNOWN, type Value } from "../values/model/value.js";
 import { dropUnreachable } from "./leaks.js";
 import type { Frame, Run } from "./run.js";
 import { join, keyOf, withFrameSlots, type State } from "./state.js";

@@ -1,7 +1,7 @@
 import { ORDERING_CALL } from "../lowering/calls.js";
 import { lastName, type Call } from "../lowering/ir.js";
-import { rootsOf, rootsOfValue, type Place, type Root } from "../values/place.js";
-import type { Value } from "../values/value.js";
+import { rootsOf, rootsOfValue } from "../values/model/place.js";
+import type { Place, Root, Value } from "../values/model/value.js";
 import type { Run } from "./run.js";
 
 /** Notes a sort, a comparison by a helper, or an asserted comparison. `operands` are the receiver and the arguments. */

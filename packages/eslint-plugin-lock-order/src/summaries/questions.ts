@@ -1,9 +1,9 @@
 /* What a function would need to know of its arguments to be followed further. Its callers answer where they can. */
 import { mayBeLockCall } from "../libraries/vocabulary.js";
 import { lastName, SELF, type Variable } from "../lowering/ir.js";
-import { receiverOf } from "../values/lock-operations.js";
-import { isParameterOf, mayBeSame, rootsOf } from "../values/place.js";
-import { parameterBehind, type FunctionValue, type Value } from "../values/value.js";
+import { receiverOf } from "../values/locks/lock-operations.js";
+import { isParameterOf, mayBeSame, rootsOf } from "../values/model/place.js";
+import { parameterBehind, type FunctionValue, type Value } from "../values/model/value.js";
 import { argumentFor } from "./contexts.js";
 import type { Invocation, Run } from "./run.js";
 import type { Nesting, Summary } from "./summary.js";

@@ -1,13 +1,12 @@
 import { CURSOR, GUARD_CONVERSIONS, LOCK_SET } from "../libraries/runtime.js";
 import type { Site, Variable } from "../lowering/ir.js";
 import { callScope } from "../values/call-results.js";
-import { memberOf } from "../values/members.js";
-import { isUndeclared } from "../values/place.js";
-import { constant, optionsOf, UNDEFINED, UNKNOWN, type Handle, type Lock, type Value } from "../values/value.js";
-import { methodRequest } from "./requests.js";
+import { isUndeclared } from "../values/model/place.js";
+import { constant, optionsOf, UNDEFINED, UNKNOWN, type Handle, type Lock, type Value } from "../values/model/value.js";
 import { acquire, handleOf, takeHolds, waitsFor } from "./acquisitions.js";
-import { impliedCall } from "./escapes.js";
 import { invoke } from "./calls.js";
+import { impliedCall } from "./escapes.js";
+import { methodRequest } from "./requests.js";
 import type { Frame, Invocation, Outcome, Run } from "./run.js";
 import { withoutHolds, type Hold, type State } from "./state.js";
 import { newTask, promise } from "./tasks.js";
@@ -116,7 +115,7 @@ export function dispose(run: Run, frame: Frame, state: State, variable: Variable
         ),
       ];
     if (state.holds.length === 0) return [state];
-    const method = DISPOSAL.map((name) => run.cx.settle(memberOf(run.cx, value, name))).find(
+    const method = DISPOSAL.map((name) => run.cx.settle(run.cx.member(value, name))).find(
       ({ kind }) => kind === "function" || kind === "handle" || kind === "method",
     );
     if (!method || value.kind === "promise") return [state];

@@ -6,7 +6,7 @@ import { ensure } from "../collections.js";
 import { mayBeLockCall } from "../libraries/vocabulary.js";
 import { lastName, type Call, type Expr, type Fn, type Variable } from "../lowering/ir.js";
 import { statementsOf } from "../lowering/walk.js";
-import type { FunctionValue } from "../values/value.js";
+import type { FunctionValue } from "../values/model/value.js";
 import type { Frame, Invocation, Run } from "./run.js";
 import type { State } from "./state.js";
 import { NO_CALLER, type Summary } from "./summary.js";

@@ -3,14 +3,12 @@ import { uniqueBy } from "../collections.js";
 import { keysOfForm, type Acquisition, type Form, type LockType, type Mode } from "../libraries/row.js";
 import { ANY_RUNTIME_LOCK, CURSOR, LOCK_SET } from "../libraries/runtime.js";
 import { namesAReleaser } from "../libraries/vocabulary.js";
-import { asAttachedLock } from "../values/attached.js";
 import { callScope } from "../values/call-results.js";
-import { elementOf, keyedPlace } from "../values/containers.js";
-import { itemKey, operation } from "../values/evaluator.js";
-import { lockOf } from "../values/lock-operations.js";
-import { memberOf } from "../values/members.js";
-import { freshPlace } from "../values/place.js";
-import { constant, optionsOf, UNKNOWN, type Lock, type Value } from "../values/value.js";
+import { asAttachedLock } from "../values/locks/attached.js";
+import { lockOf } from "../values/locks/lock-operations.js";
+import { freshPlace, itemKey } from "../values/model/place.js";
+import { constant, operation, optionsOf, UNKNOWN, type Lock, type Value } from "../values/model/value.js";
+import { keyedPlace } from "../values/objects/containers.js";
 import type { Invocation, Run } from "./run.js";
 
 /** One lock of a request; several candidates when the code chooses between them. */
@@ -120,10 +118,10 @@ function groupOf(run: Run, invocation: Invocation, args: readonly Value[], mode:
   const collection = only && args.length === 1 ? cx.settle(only) : undefined;
   let parts = args.map((arg, index): [string | undefined, Value] => [String(index), arg]);
   if (collection?.kind === "object" && !collection.lock) {
-    const some = (): [undefined, Value] => [undefined, elementOf(cx, collection, itemKey(scope, invocation.frame))];
-    if (collection.fields) parts = [...collection.fields.keys()].map((name) => [name, memberOf(cx, collection, name)]);
+    const some = (): [undefined, Value] => [undefined, cx.element(collection, itemKey(scope, invocation.frame))];
+    if (collection.fields) parts = [...collection.fields.keys()].map((name) => [name, cx.member(collection, name)]);
     else if (collection.items?.length && !collection.element)
-      parts = collection.items.map((_, index) => [String(index), elementOf(cx, collection, constant(index))]);
+      parts = collection.items.map((_, index) => [String(index), cx.element(collection, constant(index))]);
     else if (collection.container) parts = [some()];
     else parts = [[undefined, collection]];
   }
@@ -175,7 +173,7 @@ export function keysOf(
   if (!type.keyList || settled?.kind !== "object" || settled.container !== "list") return [settled];
   if (!settled.items || settled.element || settled.isSorted)
     return [
-      run.cx.key(elementOf(run.cx, settled, itemKey(callScope(invocation.call, invocation.frame), invocation.frame))),
+      run.cx.key(run.cx.element(settled, itemKey(callScope(invocation.call, invocation.frame), invocation.frame))),
     ];
   return uniqueBy(
     settled.items.map((item) => run.cx.key(item)),

@@ -2,6 +2,7 @@
  * Chooses the functions to summarise, by their text, so that code which cannot hold a lock is never parsed.
  * It starts from the words of locking, and spreads to the names of what turns out to be a lock or a wrapper.
  */
+import type { Codebase } from "../codebase/codebase.js";
 import { compareText, ensure } from "../collections.js";
 import type { Libraries } from "../libraries/libraries.js";
 import type { LockType } from "../libraries/row.js";
@@ -10,9 +11,8 @@ import { lastName, type Fn, type Module } from "../lowering/ir.js";
 import { fileWord } from "../lowering/modules.js";
 import { functionsAround } from "../lowering/walk.js";
 import type { SourceFile } from "../project/source-file.js";
-import type { Codebase } from "../values/codebase.js";
-import { promiseChainOf } from "../values/promise-chains.js";
-import { lockTypeAround, typeOfClass } from "../values/shapes.js";
+import { promiseChainOf } from "../recognition/promise-chains.js";
+import { lockTypeAround, typeOfClass } from "../recognition/shapes.js";
 import { MAX_RELEASE_DEPTH } from "./function-calls.js";
 import { isParametric } from "./questions.js";
 import type { SummaryStore } from "./store.js";

@@ -1,9 +1,9 @@
 import { ensure } from "../collections.js";
 import { LIMITS } from "../limits.js";
 import type { Call, Expr, Fn, Label, Site, Variable } from "../lowering/ir.js";
-import type { Evaluator, Slots } from "../values/evaluator.js";
-import { truthOf } from "../values/truth.js";
-import { UNDEFINED, type Env, type Value } from "../values/value.js";
+import type { Evaluator, Slots } from "../values/model/evaluator.js";
+import { truthOf } from "../values/model/truth.js";
+import { UNDEFINED, type Env, type Value } from "../values/model/value.js";
 import { merge, type Fact, type Hold, type State } from "./state.js";
 import type { Context, Defect, Gated, Nesting, Summaries, Summary, Wait } from "./summary.js";
 

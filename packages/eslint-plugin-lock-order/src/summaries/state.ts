@@ -4,7 +4,7 @@
  */
 import type { Mode } from "../libraries/row.js";
 import type { Site } from "../lowering/ir.js";
-import { either, type Lock, type Value } from "../values/value.js";
+import { either, type Lock, type Value } from "../values/model/value.js";
 import type { Frame, LiveWait } from "./run.js";
 
 export interface Hold {

@@ -1,6 +1,6 @@
 import { groupBy } from "../collections.js";
 import type { Statement, Try } from "../lowering/ir.js";
-import { UNDEFINED } from "../values/value.js";
+import { UNDEFINED } from "../values/model/value.js";
 import { assign, store } from "./assignments.js";
 import { runCall, type CallOutcome } from "./calls.js";
 import { branch } from "./conditions.js";

@@ -1,7 +1,7 @@
+import { isOutdated, type Codebase, type Reads } from "../codebase/codebase.js";
 import { ensure } from "../collections.js";
 import { siteKey, type Fn } from "../lowering/ir.js";
 import type { Changes } from "../project/project.js";
-import { isOutdated, type Codebase, type Reads } from "../values/codebase.js";
 import { isParametric } from "./questions.js";
 import { summarise } from "./summarise.js";
 import { ANY_CALL, NO_CALLER, Summary, waitKey, type Context, type Summaries } from "./summary.js";

@@ -1,12 +1,21 @@
 /* Puts a call's arguments in the place of the callee's parameters. */
 import { isKeyed as isKeyedType } from "../libraries/row.js";
 import { isWithin } from "../lowering/ir.js";
-import { asAttachedLock } from "../values/attached.js";
-import { elementOf, keyedPlace } from "../values/containers.js";
-import { operation, type Evaluator } from "../values/evaluator.js";
-import { memberOf } from "../values/members.js";
-import { elementPlace, isParameterOf, isUndeclared, rootsOf, type Place } from "../values/place.js";
-import { either, object, optionsOf, UNKNOWN, type FunctionValue, type Lock, type Value } from "../values/value.js";
+import { asAttachedLock } from "../values/locks/attached.js";
+import type { Evaluator } from "../values/model/evaluator.js";
+import { elementPlace, isParameterOf, isUndeclared, rootsOf } from "../values/model/place.js";
+import {
+  either,
+  object,
+  operation,
+  optionsOf,
+  UNKNOWN,
+  type FunctionValue,
+  type Lock,
+  type Place,
+  type Value,
+} from "../values/model/value.js";
+import { keyedPlace } from "../values/objects/containers.js";
 import { argumentFor } from "./contexts.js";
 
 export class Substitution {
@@ -60,9 +69,7 @@ export class Substitution {
         : object(place);
     const owner = this.#valueAt(parent);
     if (isParameterOf(root, this.callee.fn))
-      return cx.settle(
-        typeof step === "string" ? memberOf(cx, owner, step) : elementOf(cx, owner, this.#key(step.key)),
-      );
+      return cx.settle(typeof step === "string" ? cx.member(owner, step) : cx.element(owner, this.#key(step.key)));
 
     // Only a key changes, so the way to the lock stays as the callee found it.
     return either(

@@ -1,9 +1,9 @@
+import type { Codebase } from "../codebase/codebase.js";
 import { compareText, groupBy, uniqueBy } from "../collections.js";
 import { LIMITS } from "../limits.js";
 import { SELF, siteKey, type Fn } from "../lowering/ir.js";
-import type { Codebase } from "../values/codebase.js";
-import { Evaluator } from "../values/evaluator.js";
-import { parameterBehind } from "../values/value.js";
+import { createEvaluator } from "../values/expressions.js";
+import { parameterBehind } from "../values/model/value.js";
 import { reportUnawaitedAcquisitions } from "./early-release.js";
 import { escape } from "./escapes.js";
 import { initialSlots, runFrame } from "./inlining.js";
@@ -19,7 +19,7 @@ const WAITS_PER_FAMILY = 8;
 /** Never throws: a function that cannot be followed gets an empty summary that says why. */
 export function summarise(codebase: Codebase, summaries: Summaries, fn: Fn, context: Context): Summary {
   try {
-    return follow(new Run(new Evaluator(codebase), new Summary(fn), summaries, context), context);
+    return follow(new Run(createEvaluator(codebase), new Summary(fn), summaries, context), context);
   } catch (error) {
     const summary = new Summary(fn);
     const reason =

@@ -7,7 +7,7 @@
  */
 import type { Mode } from "../libraries/row.js";
 import type { Fn, Site, Variable } from "../lowering/ir.js";
-import type { Env, Lock, Value } from "../values/value.js";
+import type { Env, Lock, Value } from "../values/model/value.js";
 
 /** The calls that lead to an acquisition, outermost first. `site` is in `fn`. */
 export interface Trail {

@@ -1,7 +1,7 @@
 /* Promises. Starting work only queues it; awaiting it is what makes its waits the awaiter's own. */
 import { append, ensure } from "../collections.js";
 import type { Site } from "../lowering/ir.js";
-import { optionsOf, shortId, UNKNOWN, type Pending, type Value } from "../values/value.js";
+import { optionsOf, shortId, UNKNOWN, type Pending, type Value } from "../values/model/value.js";
 import { takeHolds } from "./acquisitions.js";
 import { settleHolds } from "./leaks.js";
 import { isThrow, type Exit, type Frame, type Outcome, type Run, type Task } from "./run.js";

@@ -1,8 +1,8 @@
 /* Turns a wait into nestings, one for each lock held at the time. */
 import { ensure } from "../collections.js";
 import { siteKey, type Fn, type Site } from "../lowering/ir.js";
-import { admitsSeveral } from "../values/lock-operations.js";
-import type { Lock } from "../values/value.js";
+import { admitsSeveral } from "../values/locks/lock-operations.js";
+import type { Lock } from "../values/model/value.js";
 import { wereOrdered } from "./ordering.js";
 import { stackOf, type Frame, type LiveWait, type Run, type Task } from "./run.js";
 import { hasHold, type Fact, type Hold, type State } from "./state.js";

@@ -2,13 +2,12 @@
 import { RUNTIME_PACKAGE } from "../libraries/runtime.js";
 import { guessLock } from "../libraries/vocabulary.js";
 import type { Type } from "../lowering/ir.js";
-import { returnedValue } from "./call-results.js";
-import type { Codebase } from "./codebase.js";
-import { Evaluator } from "./evaluator.js";
-import { libraryType } from "./library-locks.js";
-import { freshPlace, type Place } from "./place.js";
-import { traitsOf } from "./placing.js";
-import { object, UNKNOWN, type Traits, type Value } from "./value.js";
+import { libraryType } from "./locks/library-locks.js";
+import type { Evaluator } from "./model/evaluator.js";
+import { NOWHERE } from "./model/place.js";
+import { traitsOf } from "./model/placing.js";
+import { object, UNKNOWN, type Place, type Traits, type Value } from "./model/value.js";
+import { targetOf } from "./objects/classes.js";
 
 const TRANSPARENT = new Set([
   "Promise",
@@ -31,7 +30,6 @@ const LISTS = new Set([
   "IterableIterator",
 ]);
 const MAPS = new Set(["Map", "ReadonlyMap", "WeakMap", "Record"]);
-const NOWHERE = freshPlace("type", "value");
 
 /** Adds what `type` says to a value that nothing better is known of. */
 export function applyType(cx: Evaluator, value: Value, type: Type): Value {
@@ -70,15 +68,15 @@ export function applyType(cx: Evaluator, value: Value, type: Type): Value {
 
 /** An object at `place` that is of this type. `typeof x` gives `x` itself. */
 export function typedValue(cx: Evaluator, place: Place, type: Type): Value {
-  const shared = type.kind === "named" ? cx.codebase.memo(type, () => sharedTraits(cx.codebase, type)) : undefined;
+  const shared = type.kind === "named" ? cx.codebase.memo(type, () => sharedTraits(cx.fresh(), type)) : undefined;
   const value = shared ? object(place, shared) : cx.unlessCircular(type, () => read(cx, place, type));
   return value.kind === "unknown" ? object(place) : value;
 }
 
 /** What all objects of the type have in common, unless it refers to values, which belong to one evaluator. */
-function sharedTraits(codebase: Codebase, type: Type & { kind: "named" }): Traits | undefined {
-  codebase.reads.add(type.module.file.path);
-  const value = readNamed(new Evaluator(codebase), NOWHERE, type);
+function sharedTraits(cx: Evaluator, type: Type & { kind: "named" }): Traits | undefined {
+  cx.codebase.reads.add(type.module.file.path);
+  const value = readNamed(cx, NOWHERE, type);
   return value.kind === "object" && value.place === NOWHERE && !(value.fields ?? value.element ?? value.constructorArgs)
     ? value
     : undefined;
@@ -116,15 +114,6 @@ function read(cx: Evaluator, place: Place, type: Type): Value {
   }
 }
 
-/** What the container's elements are like, besides those that it lists. */
-export function elementsOf(cx: Evaluator, { element, elementType }: Traits): Value[] {
-  return [...(element ? [cx.settle(element)] : []), ...(elementType ? [typedValue(cx, NOWHERE, elementType)] : [])];
-}
-
-export function targetOf(cx: Evaluator, { target, module }: Type & { kind: "named" | "typeof" }): Value {
-  return cx.settle(cx.evaluate(target, cx.anyRunOf(module.top)));
-}
-
 function readNamed(cx: Evaluator, place: Place, type: Type & { kind: "named" }): Value {
   const target = targetOf(cx, type);
   const [first, second] = type.args;
@@ -153,7 +142,7 @@ function readNamed(cx: Evaluator, place: Place, type: Type & { kind: "named" }):
   if (second && MAPS.has(type.name)) return object(place, { container: "map", elementType: second });
   if (first?.kind === "typeof" && type.name === "ReturnType") {
     const factory = targetOf(cx, first);
-    return object(place, factory.kind === "function" ? traitsOf([returnedValue(cx, factory, undefined, "")]) : {});
+    return object(place, factory.kind === "function" ? traitsOf([cx.returned(factory, undefined, "")]) : {});
   }
   const lockType = libraryType(cx, target, type.name);
   return object(place, lockType ? { lock: { type: lockType } } : { isForeign: true });

@@ -2,13 +2,11 @@
 import { KEYED_MUTEX } from "../libraries/runtime.js";
 import { ORDERING_CALL } from "../lowering/calls.js";
 import { lastName, type Call } from "../lowering/ir.js";
-import { applyType, typedValue } from "./annotations.js";
-import { allHoldsOf, elementOf, GIVES_ELEMENT, GIVES_SUBSET, rearranged, SORTS } from "./containers.js";
-import { itemKey, type Evaluator } from "./evaluator.js";
-import { libraryResult, lockMadeWith } from "./library-locks.js";
-import { freshPlace, type Place } from "./place.js";
-import { leaving, settleIn, storedElement, traitsOf } from "./placing.js";
-import { lockOperation, receiverOf } from "./lock-operations.js";
+import { libraryResult, lockMadeWith } from "./locks/library-locks.js";
+import { lockOperation, receiverOf } from "./locks/lock-operations.js";
+import type { Evaluator } from "./model/evaluator.js";
+import { freshPlace, itemKey } from "./model/place.js";
+import { leaving, settleIn, storedElement, traitsOf } from "./model/placing.js";
 import {
   either,
   functionValue,
@@ -21,8 +19,10 @@ import {
   type Env,
   type External,
   type FunctionValue,
+  type Place,
   type Value,
-} from "./value.js";
+} from "./model/value.js";
+import { allHoldsOf, GIVES_ELEMENT, GIVES_SUBSET, rearranged, SORTS } from "./objects/containers.js";
 
 const COLLECTIONS = new Map<string, "list" | "map">([
   ["Map", "map"],
@@ -98,7 +98,7 @@ function resultOf(cx: Evaluator, invocation: Invocation, callee: Value): Value |
   }
   if (callee.kind === "function") return operation ? undefined : returnedValue(cx, callee, args, place.id, place);
   if (callee.kind === "bound") return resultOf(cx, { ...invocation, args: [...callee.args, ...args] }, callee.callee);
-  if (callee.kind === "object" && callee.returns) return typedValue(cx, place, callee.returns);
+  if (callee.kind === "object" && callee.returns) return cx.typed(place, callee.returns);
   const method = receiverOf(callee);
   return method && methodResult(cx, invocation, method.receiver, method.name);
 }
@@ -130,7 +130,7 @@ export function returnedValue(
     fn.compares && optionsOf(value).every((option) => option.kind === "object" && option.container === "list")
       ? rearranged(cx, value, place, true)
       : settleIn(value, place);
-  return fn.returnType ? applyType(cx, result, fn.returnType) : result;
+  return fn.returnType ? cx.annotated(result, fn.returnType) : result;
 }
 
 function builtInResult(cx: Evaluator, invocation: Invocation, callee: External): Value | undefined {
@@ -144,7 +144,7 @@ function builtInResult(cx: Evaluator, invocation: Invocation, callee: External):
   if (container) {
     const type = call.typeArguments.at(-1);
     if (name === "Set" && args.length > 0 && !type) return first;
-    return object(place, { exists: true, isExact: true, container, element: type && typedValue(cx, place, type) });
+    return object(place, { exists: true, isExact: true, container, element: type && cx.typed(place, type) });
   }
   if (IDENTITIES.has(name)) return first;
   if (name === "Array.from") return second ? mapped(cx, invocation, first, second) : first;
@@ -172,7 +172,7 @@ function mapped(cx: Evaluator, { env, place }: Invocation, source: Value, callba
   const element = cx.lazy(`${place.id}[]`, "", "result", () => {
     const fn = cx.settle(callback);
     return fn.kind === "function"
-      ? returnedValue(cx, fn, [elementOf(cx, source, itemKey(place.id, env)), UNKNOWN], place.id)
+      ? returnedValue(cx, fn, [cx.element(source, itemKey(place.id, env)), UNKNOWN], place.id)
       : UNKNOWN;
   });
   const from = cx.settle(source);
@@ -195,8 +195,8 @@ function methodResult(cx: Evaluator, invocation: Invocation, receiver: Value, na
   )
     return undefined;
   if (name === "get" && args.length === 1)
-    return elementOf(cx, { ...receiver, container: receiver.container ?? "map" }, first);
-  if (GIVES_ELEMENT.has(name)) return elementOf(cx, receiver, name === "at" ? first : itemKey(place.id, env));
+    return cx.element({ ...receiver, container: receiver.container ?? "map" }, first);
+  if (GIVES_ELEMENT.has(name)) return cx.element(receiver, name === "at" ? first : itemKey(place.id, env));
   if (SORTS.has(name)) return rearranged(cx, receiver, place, true);
   if (name === "values" || name === "slice" || name === "filter")
     return receiver.items ? rearranged(cx, receiver, place, receiver.isSorted === true) : receiver;

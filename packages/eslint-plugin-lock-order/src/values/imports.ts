@@ -1,8 +1,7 @@
 import type { Expr, Module } from "../lowering/ir.js";
 import { NAMESPACE, WHOLE_MODULE } from "../lowering/modules.js";
-import type { Evaluator } from "./evaluator.js";
-import { memberOf } from "./members.js";
-import { external, UNKNOWN, type Value } from "./value.js";
+import type { Evaluator } from "./model/evaluator.js";
+import { external, UNKNOWN, type Value } from "./model/value.js";
 
 export function importedValue(cx: Evaluator, { module, specifier, name }: Expr & { kind: "import" }): Value {
   const target = cx.codebase.imported(specifier, module);
@@ -29,7 +28,7 @@ export function exportedValue(cx: Evaluator, module: Module, name: string): Valu
   if (!module.exports.has(WHOLE_MODULE))
     return name === "default" ? { kind: "module", id: module.id, module } : UNKNOWN;
   const whole = exportedValue(cx, module, WHOLE_MODULE);
-  return name === "default" ? whole : memberOf(cx, whole, name);
+  return name === "default" ? whole : cx.member(whole, name);
 }
 
 /** Follows `export *` to the module that has `name`, or else to a lock library that may. */

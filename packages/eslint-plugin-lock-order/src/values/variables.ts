@@ -1,10 +1,9 @@
 import { ensure } from "../collections.js";
 import { SELF, type Expr, type Variable } from "../lowering/ir.js";
-import { applyType, typedValue } from "./annotations.js";
-import type { Evaluator } from "./evaluator.js";
-import { combine, lookAlike, settleIn } from "./placing.js";
-import { freshPlace, variablePlace, type Place } from "./place.js";
-import { object, shortId, UNDEFINED, UNKNOWN, type Env, type Lazy, type Value } from "./value.js";
+import type { Evaluator } from "./model/evaluator.js";
+import { freshPlace, variablePlace } from "./model/place.js";
+import { combine, lookAlike, settleIn } from "./model/placing.js";
+import { object, shortId, UNDEFINED, UNKNOWN, type Env, type Lazy, type Place, type Value } from "./model/value.js";
 
 /** A variable's value going by its definitions alone, with no regard to where the flow stands. */
 export function staticVariable(cx: Evaluator, variable: Variable, run: Env, isOuter: boolean): Value {
@@ -45,7 +44,7 @@ export function givenValue(cx: Evaluator, variable: Variable, run: Env): Value {
   }
   const given = run.args[parameter] ?? UNDEFINED;
   const value = given.kind === "unknown" ? object(variablePlace(variable, run)) : given;
-  const typed = variable.type ? applyType(cx, value, variable.type) : value;
+  const typed = variable.type ? cx.annotated(value, variable.type) : value;
   return typed.kind === "lazy"
     ? markInput(
         cx.lazy(typed.id, variable.name, "local", () => typed, typed),
@@ -71,7 +70,7 @@ function markInput(value: Lazy, variable: Variable): Lazy {
 export function anyArgument(cx: Evaluator, variable: Variable): Value {
   const place = variablePlace(variable, cx.anyRunOf(variable.fn), "parameter");
   const { home } = variable.fn;
-  if (variable.parameter !== SELF || !home) return variable.type ? typedValue(cx, place, variable.type) : object(place);
+  if (variable.parameter !== SELF || !home) return variable.type ? cx.typed(place, variable.type) : object(place);
   if (home.kind === "record") {
     // The methods of a literal that a file makes once belong to that one object.
     const named = home.record.variable;
@@ -91,7 +90,7 @@ function resolve(cx: Evaluator, variable: Variable, run: Env): Value {
   if (parameter !== undefined) return lookAlike([cx.settle(givenValue(cx, variable, run)), ...values], place);
   if (variable.isTemporary && values[0]) return values[0];
   const value = combine(values, place);
-  return type ? applyType(cx, value, type) : value;
+  return type ? cx.annotated(value, type) : value;
 }
 
 /** The value that `variable` holds once `value` is assigned to it: an object with no name takes the variable's. */
@@ -99,7 +98,7 @@ export function assigned(cx: Evaluator, variable: Variable, value: Value, run: E
   if (variable.isTemporary) return value;
   const named = (settled: Value, place: Place) => {
     const placed = settleIn(settled, place);
-    return variable.type ? applyType(cx, placed, variable.type) : placed;
+    return variable.type ? cx.annotated(placed, variable.type) : placed;
   };
   // A variable that is given one thing after another names a different object each time.
   const isReused =

@@ -1,13 +1,22 @@
 /* Arrays, maps and sets: which element an access gives, and what it is like. */
-import { KEY_OF_KEYED_MUTEX, KEYED_MUTEX } from "../libraries/runtime.js";
-import { LIMITS } from "../limits.js";
-import { elementsOf } from "./annotations.js";
-import { attachedMember } from "./attached.js";
-import type { Evaluator } from "./evaluator.js";
-import { memberOf } from "./members.js";
-import { elementPlace, freshPlace, type Place } from "./place.js";
-import { lookAlike, settleIn, traitsOf } from "./placing.js";
-import { either, object, optionsOf, UNDEFINED, UNKNOWN, type Handle, type ObjectValue, type Value } from "./value.js";
+import { KEY_OF_KEYED_MUTEX, KEYED_MUTEX } from "../../libraries/runtime.js";
+import { LIMITS } from "../../limits.js";
+import { attachedMember } from "../locks/attached.js";
+import type { Evaluator } from "../model/evaluator.js";
+import { elementPlace, freshPlace, NOWHERE } from "../model/place.js";
+import { lookAlike, settleIn, traitsOf } from "../model/placing.js";
+import {
+  either,
+  object,
+  optionsOf,
+  UNDEFINED,
+  UNKNOWN,
+  type Handle,
+  type ObjectValue,
+  type Place,
+  type Traits,
+  type Value,
+} from "../model/value.js";
 
 export const GIVES_ELEMENT = new Set(["get", "at", "find", "findLast", "pop", "shift"]);
 export const GIVES_SUBSET = new Set(["filter", "slice", "concat", "values", "reverse", "toReversed", "splice"]);
@@ -78,11 +87,11 @@ let unknownKeys = 0;
 function resolve(cx: Evaluator, container: Value, key: Value): Value {
   if (container.kind !== "object")
     return container.kind === "module" && key.kind === "constant"
-      ? memberOf(cx, container, String(key.value))
+      ? cx.member(container, String(key.value))
       : elementOf(cx, container, key);
   if (container.place.steps.length >= LIMITS.pathDepth) return UNKNOWN;
   if (key.kind === "constant" && typeof key.value === "string" && container.fields?.has(key.value))
-    return memberOf(cx, container, key.value);
+    return cx.member(container, key.value);
   if (container.lock)
     return object(keyedPlace(container.place, key), {
       lock: container.lock.type === KEYED_MUTEX ? { ...container.lock, type: KEY_OF_KEYED_MUTEX } : container.lock,
@@ -144,4 +153,9 @@ export function rearranged(cx: Evaluator, container: Value, place: Place, isSort
     object(place, traitsOf(examples.map((example) => cx.settle(example)))),
   );
   return object(place, { exists: true, container: "list", element, isSorted });
+}
+
+/** What the container's elements are like, besides those that it lists. */
+export function elementsOf(cx: Evaluator, { element, elementType }: Traits): Value[] {
+  return [...(element ? [cx.settle(element)] : []), ...(elementType ? [cx.typed(NOWHERE, elementType)] : [])];
 }

@@ -1,15 +1,15 @@
 /* Whether a call takes or releases a lock, and which. */
-import { acquisitionOf, type Acquisition, type LockType } from "../libraries/row.js";
-import { ANY_RUNTIME_LOCK, isRuntimeSpecifier } from "../libraries/runtime.js";
-import type { Call } from "../lowering/ir.js";
-import { guessLock, namesALock } from "../libraries/vocabulary.js";
-import { argumentsReaching, lineOf } from "./classes.js";
-import type { Evaluator } from "./evaluator.js";
+import { acquisitionOf, type Acquisition, type LockType } from "../../libraries/row.js";
+import { ANY_RUNTIME_LOCK, isRuntimeSpecifier } from "../../libraries/runtime.js";
+import { guessLock, namesALock } from "../../libraries/vocabulary.js";
+import type { Call } from "../../lowering/ir.js";
+import { promiseChainOf } from "../../recognition/promise-chains.js";
+import { lockTypeAround } from "../../recognition/shapes.js";
+import type { Evaluator } from "../model/evaluator.js";
+import { rootPlace } from "../model/place.js";
+import type { Env, FunctionValue, Lock, ObjectValue, Value } from "../model/value.js";
+import { argumentsReaching, lineOf } from "../objects/classes.js";
 import { NAVIGATOR_LOCKS } from "./library-locks.js";
-import { rootPlace } from "./place.js";
-import { promiseChainOf } from "./promise-chains.js";
-import { lockTypeAround } from "./shapes.js";
-import { type Env, type FunctionValue, type Lock, type ObjectValue, type Value } from "./value.js";
 
 export type LockOperation =
   | { readonly kind: "acquire"; readonly lock: Lock; readonly acquisition: Acquisition; readonly method: string }

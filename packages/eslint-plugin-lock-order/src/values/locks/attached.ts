@@ -1,15 +1,12 @@
 /* Locks that reach a worker through `attach`, matched by key with those that the project passes to `share`. */
-import { uniqueBy } from "../collections.js";
-import { acquisitionOf } from "../libraries/row.js";
-import { ANY_RUNTIME_LOCK, RUNTIME_PACKAGE } from "../libraries/runtime.js";
-import { lastName, type Call, type Module } from "../lowering/ir.js";
-import { typedValue } from "./annotations.js";
-import { elementOf } from "./containers.js";
-import type { Evaluator } from "./evaluator.js";
-import { memberOf, methodOf } from "./members.js";
-import { elementPlace, rootPlace } from "./place.js";
-import { traitsOf } from "./placing.js";
-import { object, type ObjectValue, type Value } from "./value.js";
+import { uniqueBy } from "../../collections.js";
+import { acquisitionOf } from "../../libraries/row.js";
+import { ANY_RUNTIME_LOCK, RUNTIME_PACKAGE } from "../../libraries/runtime.js";
+import { lastName, type Call, type Module } from "../../lowering/ir.js";
+import type { Evaluator } from "../model/evaluator.js";
+import { elementPlace, rootPlace } from "../model/place.js";
+import { traitsOf } from "../model/placing.js";
+import { methodOf, object, type ObjectValue, type Value } from "../model/value.js";
 
 /** Stands for `workerData` or a message, or for a part of one. */
 const CARRIERS = /^(workerData|data|message|msg|shared|locks|payload)$/;
@@ -18,7 +15,7 @@ export function attachResult(cx: Evaluator, call: Call, argument: Value): Value 
   const [type] = call.typeArguments;
   const given = cx.settle(argument);
   const typed = type
-    ? typedValue(cx, rootPlace({ kind: "fresh", id: `${call.fn.id}${call.slot}` }, "attached"), type)
+    ? cx.typed(rootPlace({ kind: "fresh", id: `${call.fn.id}${call.slot}` }, "attached"), type)
     : given;
   const isKnown = (value: Value): value is ObjectValue =>
     value.kind === "object" && Boolean(value.lock ?? value.fields ?? value.shapes ?? value.container);
@@ -44,7 +41,7 @@ export function attachedMember(cx: Evaluator, owner: ObjectValue, key: string | 
     const lists = sharedValues(cx, module).filter((value) => value.kind === "object" && value.container);
     const [list] = lists;
     return list && lists.length === 1
-      ? elementOf(cx, list, key)
+      ? cx.element(list, key)
       : object(elementPlace(owner.place, key, true), { lock: { type: ANY_RUNTIME_LOCK } });
   }
   if (acquisitionOf(owner.lock?.type ?? ANY_RUNTIME_LOCK, key)) return methodOf(asAttachedLock(owner), key);
@@ -94,8 +91,8 @@ function soleSharedLock(cx: Evaluator, near: Module): Value | undefined {
 function sharedUnder(cx: Evaluator, key: string, near: Module): Value | undefined {
   const within = (value: Value, depth: number): Value[] => {
     if (value.kind !== "object" || !value.fields || depth === 0) return [];
-    if (value.fields.has(key)) return [cx.settle(memberOf(cx, value, key))];
-    return [...value.fields.keys()].flatMap((name) => within(cx.settle(memberOf(cx, value, name)), depth - 1));
+    if (value.fields.has(key)) return [cx.settle(cx.member(value, key))];
+    return [...value.fields.keys()].flatMap((name) => within(cx.settle(cx.member(value, name)), depth - 1));
   };
   const calls = shareCalls(cx, near);
   const inRecords = calls.flatMap((call) => within(sharedBy(cx, call), 3));

@@ -1,14 +1,11 @@
 /* What a field holds, going by the places where it is written. */
-import { namesALock } from "../libraries/vocabulary.js";
-import { isSelf, lastName, type Class, type Expr, type Fn, type Member, type Module } from "../lowering/ir.js";
-import { isTypeScript } from "../project/source-file.js";
-import { applyType } from "./annotations.js";
-import { returnedValue } from "./call-results.js";
-import { argumentsReaching, constructionsOf, heirsOf, lineOf } from "./classes.js";
-import type { Evaluator } from "./evaluator.js";
-import { fieldPlace, isParameterOf, mayGainFields, rootPlace, type Place } from "./place.js";
-import { combine, leaving, lookAlike, settleIn, traitsOf } from "./placing.js";
-import { isLockClass } from "./shapes.js";
+import { namesALock } from "../../libraries/vocabulary.js";
+import { isSelf, lastName, type Class, type Expr, type Fn, type Member, type Module } from "../../lowering/ir.js";
+import { isTypeScript } from "../../project/source-file.js";
+import { typeOfClass } from "../../recognition/shapes.js";
+import type { Evaluator } from "../model/evaluator.js";
+import { fieldPlace, isParameterOf, mayGainFields, rootPlace } from "../model/place.js";
+import { combine, leaving, lookAlike, settleIn, traitsOf } from "../model/placing.js";
 import {
   functionValue,
   isNullish,
@@ -17,8 +14,10 @@ import {
   UNDEFINED,
   type Env,
   type ObjectValue,
+  type Place,
   type Value,
-} from "./value.js";
+} from "../model/value.js";
+import { argumentsReaching, constructionsOf, heirsOf, lineOf } from "./classes.js";
 
 /** Constructions read for one injected field. More than this are not going to agree. */
 const MAX_CONSTRUCTIONS = 16;
@@ -47,7 +46,7 @@ export function instanceField(cx: Evaluator, owner: ObjectValue, line: readonly 
   }
   const type = declaring.map(({ members }) => members.get(name)?.type).find(Boolean);
   const value = withoutFlags(combine(values, place), place);
-  if (type) return applyType(cx, value, type);
+  if (type) return cx.annotated(value, type);
   // `options.client || new NullClient()` may be any client.
   const isOpen = values.flatMap(optionsOf).some(isBlank) && optionsOf(value).every(({ kind }) => kind === "object");
   const others = isOpen && definer ? classesMadeAs(cx, name, definer.module) : [];
@@ -197,7 +196,7 @@ export function staticField(cx: Evaluator, definition: Class, { definitions, typ
     cx.unlessCircular(value, () => ownedBy(cx.settle(cx.evaluate(value, cx.anyRunOf(fn))), place)),
   );
   const value = withoutFlags(combine(values, place), place);
-  return type ? applyType(cx, value, type) : value;
+  return type ? cx.annotated(value, type) : value;
 }
 
 /** A value seen in some run of another function says what the field is like, but not which object it holds. */
@@ -212,7 +211,7 @@ export function recordField(cx: Evaluator, owner: ObjectValue, name: string): Va
   const writes = record && owner.place.root.kind !== "fresh" ? writesTo(record.fn.module, owner, name) : [];
   if (field?.kind === "function") {
     const method = field.fn.self ? functionValue(field.fn, field.env, owner) : field;
-    return record?.fields.get(name)?.kind === "getter" ? returnedValue(cx, method, [], `${place.id}/`, place) : method;
+    return record?.fields.get(name)?.kind === "getter" ? cx.returned(method, [], `${place.id}/`, place) : method;
   }
   if (field?.kind === "handle" || field?.kind === "promise") return field;
   if (writes.length === 0)
@@ -268,4 +267,8 @@ export function undeclaredField(cx: Evaluator, owner: ObjectValue, name: string)
     }),
     traits,
   );
+}
+
+function isLockClass(cx: Evaluator, definition: Class): boolean {
+  return namesALock(definition.name) || lineOf(cx, definition).some((each) => typeOfClass(each) !== undefined);
 }

@@ -1,13 +1,20 @@
+import type { Codebase } from "../codebase/codebase.js";
 import { ensure } from "../collections.js";
-import { lastName, type Choice, type Expr, type Fn, type Primitive, type RecordExpr } from "../lowering/ir.js";
-import { applyType } from "./annotations.js";
-import { callResult } from "./call-results.js";
-import type { Codebase } from "./codebase.js";
-import { allHoldsOf, elementOf } from "./containers.js";
+import {
+  lastName,
+  type Choice,
+  type Expr,
+  type Fn,
+  type Primitive,
+  type RecordExpr,
+  type Type,
+} from "../lowering/ir.js";
+import { applyType, typedValue } from "./annotations.js";
+import { callResult, returnedValue } from "./call-results.js";
 import { importedValue } from "./imports.js";
-import { memberOf, superMember } from "./members.js";
-import { freshPlace, rootPlace } from "./place.js";
-import { isPresent, truthOf } from "./truth.js";
+import type { Evaluator, Slots } from "./model/evaluator.js";
+import { freshPlace, itemKey } from "./model/place.js";
+import { isPresent, truthOf } from "./model/truth.js";
 import {
   constant,
   either,
@@ -15,32 +22,32 @@ import {
   functionValue,
   isNullish,
   object,
+  operation,
   optionsOf,
   parameterBehind,
   shortId,
   UNDEFINED,
   UNKNOWN,
   type Env,
+  type FunctionValue,
   type Lazy,
+  type Place,
   type Value,
-} from "./value.js";
+} from "./model/value.js";
+import { allHoldsOf, elementOf } from "./objects/containers.js";
+import { memberOf, superMember } from "./objects/members.js";
 import { staticVariable } from "./variables.js";
-
-/** What a flow knows beyond the text: the current contents of variables and the results of calls. */
-export interface Slots {
-  read(env: Env, slot: number): Value | undefined;
-  truth(value: Value): boolean | undefined;
-  /** Told of each property that is read from a guard. */
-  touch(guard: Value, expr: Expr): void;
-}
 
 const MAX_NESTING = 60;
 /** Values worked out for one question. Definitions that each refer to two others would otherwise take for ever. */
 const FUEL = 3000;
 
-/** Finds what expressions stand for. One evaluator serves one summary, so its caches never outlive an edit. */
-export class Evaluator {
-  /** Told of each value whose truth could not be decided. */
+/** One evaluator serves one summary, so its caches never outlive an edit. */
+export function createEvaluator(codebase: Codebase): Evaluator {
+  return new Expressions(codebase);
+}
+
+class Expressions implements Evaluator {
   onUndecided: (value: Value) => void = () => undefined;
   readonly variables = new Map<string, Value>();
   readonly members = new Map<Value, Map<string, Value>>();
@@ -51,12 +58,34 @@ export class Evaluator {
 
   constructor(readonly codebase: Codebase) {}
 
-  /** Any run of `fn`, with nothing known of its arguments. */
+  fresh(): Evaluator {
+    return new Expressions(this.codebase);
+  }
+
+  member(owner: Value, name: string): Value {
+    return memberOf(this, owner, name);
+  }
+
+  element(container: Value, key: Value): Value {
+    return elementOf(this, container, key);
+  }
+
+  typed(place: Place, type: Type): Value {
+    return typedValue(this, place, type);
+  }
+
+  annotated(value: Value, type: Type): Value {
+    return applyType(this, value, type);
+  }
+
+  returned(callee: FunctionValue, args: readonly Value[] | undefined, scope: string, place?: Place): Value {
+    return returnedValue(this, callee, args, scope, place);
+  }
+
   anyRunOf(fn: Fn): Env {
     return ensure(this.#anyRuns, fn, () => ({ fn, parent: undefined, scope: "", self: undefined, args: undefined }));
   }
 
-  /** The run of `fn` that code in `env` sees. */
   runOf(fn: Fn, env: Env | undefined): Env {
     for (let current = env; current; current = current.parent) if (current.fn === fn) return current;
     return this.anyRunOf(fn);
@@ -79,7 +108,6 @@ export class Evaluator {
     };
   }
 
-  /** The value with nothing lazy about it. */
   settle(value: Value): Value {
     if (value.kind === "either") {
       if (!value.options.some(({ kind }) => kind === "lazy")) return value;
@@ -100,7 +128,6 @@ export class Evaluator {
     }
   }
 
-  /** Runs `compute` unless it is running already for `key`, as when a field is defined in terms of itself. */
   unlessCircular(key: unknown, compute: () => Value): Value {
     if (this.#inProgress.has(key) || (this.#nesting > 0 && this.#fuel-- < 0)) return UNKNOWN;
     this.#inProgress.add(key);
@@ -117,7 +144,6 @@ export class Evaluator {
     return folded?.kind === "constant" ? folded.value : undefined;
   }
 
-  /** The value as a key: settled throughout, with constant parts joined. */
   key(value: Value): Value {
     const settled = this.settle(value);
     if (settled.kind !== "operation") return settled;
@@ -144,7 +170,7 @@ export class Evaluator {
         const owner = this.evaluate(isOwnExports ? { kind: "global", name: "exports" } : expr.object, env, slots);
         if (isOwnExports) return owner;
         if (owner.kind === "handle") slots?.touch(owner, expr);
-        return memberOf(this, owner, expr.name);
+        return this.member(owner, expr.name);
       }
       case "constant":
         return constant(expr.value);
@@ -184,9 +210,9 @@ export class Evaluator {
       case "list":
         return this.#list(expr.id, expr.items, env, slots);
       case "index":
-        return elementOf(this, this.evaluate(expr.object, env, slots), this.evaluate(expr.key, env, slots));
+        return this.element(this.evaluate(expr.object, env, slots), this.evaluate(expr.key, env, slots));
       case "item":
-        return elementOf(this, this.evaluate(expr.object, env, slots), itemKey(expr.loop, env));
+        return this.element(this.evaluate(expr.object, env, slots), itemKey(expr.loop, env));
       case "global":
         if (expr.name === "exports") return { kind: "module", id: env.fn.module.id, module: env.fn.module };
         return external("", [expr.name]);
@@ -203,7 +229,7 @@ export class Evaluator {
           declaration: expr.declaration,
         };
       case "cast":
-        return applyType(this, this.evaluate(expr.operand, env, slots), expr.type);
+        return this.annotated(this.evaluate(expr.operand, env, slots), expr.type);
       case "default": {
         const given = this.evaluate(expr.operand, env, slots);
         const isGiven = isPresent(this, given);
@@ -225,7 +251,7 @@ export class Evaluator {
       if (arg.kind !== "spread") return this.evaluate(arg, env, slots);
       const list = this.evaluate(arg.operand, env, slots);
       if (list.kind === "object" && list.items && !list.element) return list.items;
-      return [0, 1, 2, 3].map((index) => elementOf(this, list, itemKey(`spread${index}`, env)));
+      return [0, 1, 2, 3].map((index) => this.element(list, itemKey(`spread${index}`, env)));
     });
   }
 
@@ -251,13 +277,13 @@ export class Evaluator {
       const source = given.kind === "lazy" && (given.isComputed || given.parameter) ? given : this.settle(given);
       const known = source.kind === "object" ? source.fields : undefined;
       for (const name of known?.keys() ?? [])
-        if (!record.fields.has(name) || overrides.includes(name)) fields.set(name, memberOf(this, source, name));
+        if (!record.fields.has(name) || overrides.includes(name)) fields.set(name, this.member(source, name));
       if (source.kind === "constant" || (source.kind === "object" && source.isClosed)) continue;
       isClosed = false;
       for (const name of overrides) {
         const fallback = fields.get(name);
         if (fallback?.kind === "constant" && !known?.has(name))
-          fields.set(name, either([memberOf(this, source, name), fallback]));
+          fields.set(name, either([this.member(source, name), fallback]));
       }
     }
     return object(freshPlace(env.scope + record.id, "object"), {
@@ -277,7 +303,7 @@ export class Evaluator {
       if (expr.kind !== "spread") items.push(value);
       else if (value.kind === "object" && value.items && !value.element) items.push(...value.items);
       else if (exprs.length === 1) return value;
-      else element = elementOf(this, value, itemKey(id, env));
+      else element = this.element(value, itemKey(id, env));
     }
     return object(freshPlace(env.scope + id, "list"), {
       exists: true,
@@ -287,13 +313,4 @@ export class Evaluator {
       element,
     });
   }
-}
-
-export function operation(operator: string, operands: readonly Value[]): Value {
-  return { kind: "operation", id: shortId(`${operator}(${operands.map(({ id }) => id).join()})`), operator, operands };
-}
-
-/** Stands for the position of one turn of a loop. */
-export function itemKey(loop: string, env: Env): Value {
-  return object(rootPlace({ kind: "item", id: `${env.scope}${loop}i` }, "i"));
 }

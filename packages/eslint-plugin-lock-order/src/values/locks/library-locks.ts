@@ -1,15 +1,12 @@
 /* Objects made by a lock library. */
-import { WEB_LOCKS } from "../libraries/catalog.js";
-import { exportName } from "../libraries/libraries.js";
-import type { LockType } from "../libraries/row.js";
-import { ANY_RUNTIME_LOCK, LOCK_SET, ORDERED_LOCKS, RUNTIME_PACKAGE, THREAD_KEY } from "../libraries/runtime.js";
-import { guessLock } from "../libraries/vocabulary.js";
-import { lastName, type Call } from "../lowering/ir.js";
-import { asAttachedLock, attachResult } from "./attached.js";
-import { argumentsReaching, baseValue, lineOf } from "./classes.js";
-import type { Evaluator } from "./evaluator.js";
-import { memberOf } from "./members.js";
-import { rootPlace, type Place } from "./place.js";
+import { WEB_LOCKS } from "../../libraries/catalog.js";
+import { exportName } from "../../libraries/libraries.js";
+import type { LockType } from "../../libraries/row.js";
+import { ANY_RUNTIME_LOCK, LOCK_SET, ORDERED_LOCKS, RUNTIME_PACKAGE, THREAD_KEY } from "../../libraries/runtime.js";
+import { guessLock } from "../../libraries/vocabulary.js";
+import { lastName, type Call } from "../../lowering/ir.js";
+import type { Evaluator } from "../model/evaluator.js";
+import { rootPlace } from "../model/place.js";
 import {
   either,
   object,
@@ -19,9 +16,12 @@ import {
   type External,
   type LockTraits,
   type ObjectValue,
+  type Place,
   type Rank,
   type Value,
-} from "./value.js";
+} from "../model/value.js";
+import { argumentsReaching, baseValue, lineOf } from "../objects/classes.js";
+import { asAttachedLock, attachResult } from "./attached.js";
 
 export const NAVIGATOR_LOCKS = object(rootPlace({ kind: "global", id: "navigator.locks" }, "navigator.locks"), {
   lock: { type: WEB_LOCKS },
@@ -38,7 +38,7 @@ export function libraryType(cx: Evaluator, value: External, localName: string): 
 }
 
 export function lockMadeWith(cx: Evaluator, type: LockType, args: readonly Value[] | undefined): LockTraits {
-  if (type.package === "async-lock" && cx.primitive(memberOf(cx, args?.[0] ?? UNDEFINED, "domainReentrant")) === true)
+  if (type.package === "async-lock" && cx.primitive(cx.member(args?.[0] ?? UNDEFINED, "domainReentrant")) === true)
     return { type: { ...type, reentrant: true } };
   const permits = type.permits === undefined ? undefined : cx.primitive(args?.[type.permits]);
   return {
@@ -55,7 +55,7 @@ function rankFrom(cx: Evaluator, type: LockType, args: readonly Value[]): Rank |
   const name = cx.primitive(args[positions.name]);
   const options = cx.settle(args[positions.options] ?? UNDEFINED);
   const lacksLevel = options.kind === "object" && options.isClosed && !options.fields?.has("level");
-  const given = lacksLevel ? UNDEFINED : cx.key(memberOf(cx, options, "level"));
+  const given = lacksLevel ? UNDEFINED : cx.key(cx.member(options, "level"));
   const level = given.kind === "constant" ? (given.value ?? 0) : undefined;
   return typeof name === "string" && typeof level === "number" ? { name, level } : undefined;
 }

@@ -8,39 +8,8 @@
  * Two places in different functions may be one object if one lineage ends with the other. So this lock may be
  * the `this.mutex` of a method of `Queue`, but is not `this.outbox.mutex`.
  */
-import type { Fn, Variable } from "../lowering/ir.js";
-import { shortId, type Env, type Value } from "./value.js";
-
-export interface Root {
-  /** A `fresh` object has not been given a name yet; an `item` is one turn's element of a loop. */
-  readonly kind: "parameter" | "variable" | "fresh" | "item" | "global";
-  readonly id: string;
-  readonly variable?: Variable;
-  readonly scope?: string;
-}
-
-/** A field, or an element by key. */
-export type Step = string | { readonly key: Value; readonly isIndex: boolean };
-
-export interface Place {
-  readonly id: string;
-  readonly root: Root;
-  readonly steps: readonly Step[];
-  readonly parent: Place | undefined;
-  readonly family: string;
-  readonly lineage: string;
-  /** The classes of the object that it is a field of, base first. */
-  readonly ownerClasses: string;
-  /** The class that declares it, if it is a field of one. */
-  readonly className?: string | undefined;
-  /** How the code writes it, and the last identifier of that. */
-  readonly label: string;
-  readonly name: string;
-  /** It was taken from a sorted collection. */
-  readonly isSorted: boolean;
-  /** A constructor was given it, and different constructions give different ones. */
-  readonly isInjected?: boolean | undefined;
-}
+import type { Fn, Variable } from "../../lowering/ir.js";
+import { object, shortId, type Env, type Place, type Root, type Value } from "./value.js";
 
 export function rootPlace(root: Root, name: string, family = root.id): Place {
   return {
@@ -175,3 +144,11 @@ export function mayBeSame(a: Place, b: Place): boolean {
   const related = a.ownerClasses.startsWith(b.ownerClasses) || b.ownerClasses.startsWith(a.ownerClasses);
   return related && (a.lineage.endsWith(b.lineage) || b.lineage.endsWith(a.lineage));
 }
+
+/** Stands for the position of one turn of a loop. */
+export function itemKey(loop: string, env: Env): Value {
+  return object(rootPlace({ kind: "item", id: `${env.scope}${loop}i` }, "i"));
+}
+
+/** The place of an object that only shows what others are like. */
+export const NOWHERE = freshPlace("type", "value");

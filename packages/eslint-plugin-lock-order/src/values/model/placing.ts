@@ -1,6 +1,15 @@
 /* How a value comes to live in a variable, a field or a container. */
-import type { Place } from "./place.js";
-import { either, isNullish, object, optionsOf, UNKNOWN, type ObjectValue, type Traits, type Value } from "./value.js";
+import {
+  either,
+  isNullish,
+  object,
+  optionsOf,
+  UNKNOWN,
+  type ObjectValue,
+  type Place,
+  type Traits,
+  type Value,
+} from "./value.js";
 
 /** An object that has no name yet moves to `place`. One that has a name keeps it, and `place` is an alias. */
 export function settleIn(value: Value, place: Place): Value {

@@ -1,15 +1,14 @@
 /* How classes relate: bases, heirs, implementers, and where each is constructed. */
-import { lastName, type Call, type Class, type Module, type TypeDeclaration } from "../lowering/ir.js";
-import { fileWord } from "../lowering/modules.js";
-import { targetOf } from "./annotations.js";
-import { Evaluator } from "./evaluator.js";
-import type { Value } from "./value.js";
+import { lastName, type Call, type Class, type Module, type Type, type TypeDeclaration } from "../../lowering/ir.js";
+import { fileWord } from "../../lowering/modules.js";
+import type { Evaluator } from "../model/evaluator.js";
+import type { Value } from "../model/value.js";
 
 const MAX_DEPTH = 20;
 
 /** Worked out once for all summaries, so with an evaluator that has nothing cached. */
 function shared<T>(cx: Evaluator, key: string, compute: (fresh: Evaluator) => T[], meanwhile: T[] = []): T[] {
-  return cx.codebase.memo(key, () => compute(new Evaluator(cx.codebase))) ?? meanwhile;
+  return cx.codebase.memo(key, () => compute(cx.fresh())) ?? meanwhile;
 }
 
 export function baseValue(cx: Evaluator, definition: Class): Value | undefined {
@@ -124,4 +123,8 @@ export function argumentsReaching(
       });
   }
   return current;
+}
+
+export function targetOf(cx: Evaluator, { target, module }: Type & { kind: "named" | "typeof" }): Value {
+  return cx.settle(cx.evaluate(target, cx.anyRunOf(module.top)));
 }

@@ -1,8 +1,7 @@
 /* What an expression may stand for. Two values with one `id` are the same thing. */
-import type { LockType } from "../libraries/row.js";
-import { LIMITS } from "../limits.js";
-import type { Class, Fn, Module, Primitive, RecordExpr, Type, TypeDeclaration, Variable } from "../lowering/ir.js";
-import type { Place } from "./place.js";
+import type { LockType } from "../../libraries/row.js";
+import { LIMITS } from "../../limits.js";
+import type { Class, Fn, Module, Primitive, RecordExpr, Type, TypeDeclaration, Variable } from "../../lowering/ir.js";
 
 /** One run of a function, or any run of it when `args` is undefined. */
 export interface Env {
@@ -246,4 +245,43 @@ export function shortId(id: string): string {
   let hash = 0;
   for (let index = 0; index < id.length; index++) hash = (Math.imul(hash, 31) + id.charCodeAt(index)) | 0;
   return `${id.slice(0, 40)}~${id.length}~${hash}`;
+}
+
+export interface Root {
+  /** A `fresh` object has not been given a name yet; an `item` is one turn's element of a loop. */
+  readonly kind: "parameter" | "variable" | "fresh" | "item" | "global";
+  readonly id: string;
+  readonly variable?: Variable;
+  readonly scope?: string;
+}
+
+/** A field, or an element by key. */
+export type Step = string | { readonly key: Value; readonly isIndex: boolean };
+
+export interface Place {
+  readonly id: string;
+  readonly root: Root;
+  readonly steps: readonly Step[];
+  readonly parent: Place | undefined;
+  readonly family: string;
+  readonly lineage: string;
+  /** The classes of the object that it is a field of, base first. */
+  readonly ownerClasses: string;
+  /** The class that declares it, if it is a field of one. */
+  readonly className?: string | undefined;
+  /** How the code writes it, and the last identifier of that. */
+  readonly label: string;
+  readonly name: string;
+  /** It was taken from a sorted collection. */
+  readonly isSorted: boolean;
+  /** A constructor was given it, and different constructions give different ones. */
+  readonly isInjected?: boolean | undefined;
+}
+
+export function operation(operator: string, operands: readonly Value[]): Value {
+  return { kind: "operation", id: shortId(`${operator}(${operands.map(({ id }) => id).join()})`), operator, operands };
+}
+
+export function methodOf(receiver: Value, name: string): Value {
+  return { kind: "method", id: `${receiver.id}.${name}`, receiver, name };
 }

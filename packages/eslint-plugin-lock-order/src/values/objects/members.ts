@@ -1,32 +1,27 @@
-import { ensure, uniqueBy } from "../collections.js";
-import { acquisitionOf } from "../libraries/row.js";
-import { LIMITS } from "../limits.js";
-import type { Class, Home } from "../lowering/ir.js";
-import { typedValue } from "./annotations.js";
-import { attachedMember } from "./attached.js";
-import { returnedValue } from "./call-results.js";
-import { heirsOf, implementersOf, lineOf } from "./classes.js";
-import { CONTAINER_METHODS } from "./containers.js";
-import type { Evaluator } from "./evaluator.js";
-import { instanceField, recordField, staticField, undeclaredField } from "./fields.js";
-import { exportedValue } from "./imports.js";
-import { inheritedLock } from "./library-locks.js";
-import { fieldPlace } from "./place.js";
+import { ensure, uniqueBy } from "../../collections.js";
+import { acquisitionOf } from "../../libraries/row.js";
+import { LIMITS } from "../../limits.js";
+import type { Class, Home } from "../../lowering/ir.js";
+import { exportedValue } from "../imports.js";
+import { attachedMember } from "../locks/attached.js";
+import { inheritedLock } from "../locks/library-locks.js";
+import type { Evaluator } from "../model/evaluator.js";
+import { fieldPlace } from "../model/place.js";
 import {
   either,
   external,
   functionValue,
   isNullish,
+  methodOf,
   object,
   UNDEFINED,
   UNKNOWN,
   type ObjectValue,
   type Value,
-} from "./value.js";
-
-export function methodOf(receiver: Value, name: string): Value {
-  return { kind: "method", id: `${receiver.id}.${name}`, receiver, name };
-}
+} from "../model/value.js";
+import { heirsOf, implementersOf, lineOf } from "./classes.js";
+import { CONTAINER_METHODS } from "./containers.js";
+import { instanceField, recordField, staticField, undeclaredField } from "./fields.js";
 
 /** `owner.name`. It is lazy unless it may carry a hold or a callback, which a flow must not lose sight of. */
 export function memberOf(cx: Evaluator, owner: Value, name: string): Value {
@@ -116,8 +111,7 @@ function declaredMember(cx: Evaluator, owner: ObjectValue, definition: Class, na
     // `this.run = this.run.bind(this)` defines a field, but it is still the method.
     if (method) return functionValue(method, undefined, owner);
     if (getter)
-      return returnedValue(
-        cx,
+      return cx.returned(
         functionValue(getter, undefined, owner),
         [],
         `${owner.id}.${name}/`,
@@ -139,7 +133,7 @@ function typedMember(cx: Evaluator, owner: ObjectValue, name: string): Value | u
     (implementer) => classMember(cx, { ...owner, classes: [implementer] }, [implementer], name) ?? [],
   );
   if (implemented.length > 0) return either(implemented.slice(0, LIMITS.alternatives));
-  const typed = shape && type && typedValue(cx, fieldPlace(owner.place, name, { id: shape.id, isExact: false }), type);
+  const typed = shape && type && cx.typed(fieldPlace(owner.place, name, { id: shape.id, isExact: false }), type);
   return typed?.kind === "object" && typed.returns ? withHolder(typed, owner) : typed;
 }
 
@@ -147,8 +141,7 @@ function staticMember(cx: Evaluator, owner: Value & { kind: "class" }, name: str
   for (const definition of lineOf(cx, owner.definition)) {
     const member = definition.statics.get(name);
     if (member?.method) return functionValue(member.method, undefined, owner);
-    if (member?.getter)
-      return returnedValue(cx, functionValue(member.getter, undefined, owner), [], `${owner.id}.${name}/`);
+    if (member?.getter) return cx.returned(functionValue(member.getter, undefined, owner), [], `${owner.id}.${name}/`);
     if (member) return staticField(cx, definition, member, name);
   }
   return UNKNOWN;

@@ -1,8 +1,8 @@
 /* Emitters that await their listeners, such as `emitAsync`. A plain `emit` does not, and is never followed. */
-import type { Class, Module } from "../lowering/ir.js";
+import type { Class, Module } from "../../lowering/ir.js";
+import type { Evaluator } from "../model/evaluator.js";
+import { optionsOf, type Value } from "../model/value.js";
 import { lineOf } from "./classes.js";
-import type { Evaluator } from "./evaluator.js";
-import { optionsOf, type Value } from "./value.js";
 
 export const AWAITS_LISTENERS = /^(emit(Async|Serial|Parallel)|callHook(Parallel)?)$/;
 

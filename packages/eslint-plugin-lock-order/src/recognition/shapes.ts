@@ -10,8 +10,6 @@ import {
   RELEASE_METHODS,
 } from "../libraries/vocabulary.js";
 import { lastName, type Class, type Fn, type Member } from "../lowering/ir.js";
-import { lineOf } from "./classes.js";
-import type { Evaluator } from "./evaluator.js";
 import {
   callbackParameter,
   howItWaits,
@@ -71,10 +69,6 @@ function typeOfMembers(definition: Class, members: ReadonlyMap<string, Member>):
     );
   };
   return ensure(types, members, read) ?? undefined;
-}
-
-export function isLockClass(cx: Evaluator, definition: Class): boolean {
-  return namesALock(definition.name) || lineOf(cx, definition).some((each) => typeOfClass(each) !== undefined);
 }
 
 function readType(group: Group): LockType | undefined {
