@@ -11,15 +11,15 @@ import { lastName, type Fn, type Module } from "../lowering/ir.js";
 import { fileWord } from "../lowering/modules.js";
 import { functionsAround } from "../lowering/walk.js";
 import type { SourceFile } from "../project/source-file.js";
+import { mayDefineLock, recognise, typeOfClass } from "../recognition/index.js";
 import { promiseChainOf } from "../recognition/promise-chains.js";
-import { lockTypeAround, typeOfClass } from "../recognition/shapes.js";
+import { lockTypeAround } from "../recognition/shapes.js";
 import { MAX_RELEASE_DEPTH } from "./function-calls.js";
 import { isParametric } from "./questions.js";
 import type { SummaryStore } from "./store.js";
 import type { Summary } from "./summary.js";
 
 const lockText = new WeakMap<SourceFile, number[]>();
-const promiseChains = new WeakMap<Module, Fn[]>();
 const mentions = new WeakMap<Module, Map<string, Fn[][]>>();
 
 export class Roots {
@@ -54,8 +54,7 @@ export class Roots {
     }
     for (const module of modules) {
       for (const chain of chainsAt(module, "", () => lockTextIn(module.file))) this.#addChain(chain);
-      if (module.file.text.includes("Promise.resolve()"))
-        for (const fn of promiseChainsIn(module)) this.#addUsersOfChain(fn);
+      if (mayDefineLock(module.file.text)) for (const fn of promiseChainsIn(module)) this.#addUsersOfChain(fn);
     }
     this.#spread();
   }
@@ -95,7 +94,7 @@ export class Roots {
       ...module.classes.flatMap((each) => typeOfClass(each) ?? []),
     ];
     const aliases = [...module.aliases].flatMap(([name, others]) => (this.store.isWatched(name) ? others : []));
-    const chains = file.text.includes("Promise.resolve()") ? promiseChainsIn(module).map((fn) => nameOf(fn) ?? "") : [];
+    const chains = mayDefineLock(file.text) ? promiseChainsIn(module).map((fn) => nameOf(fn) ?? "") : [];
     return [...lockNames(module, libraries), ...aliases, ...chains, ...types.flatMap(methodsOf)].some(
       (name) => !this.store.isWatched(name),
     );
@@ -223,8 +222,7 @@ function lockNames(module: Module, libraries: Libraries): string[] {
 }
 
 function promiseChainsIn(module: Module): Fn[] {
-  const within = (fn: Fn): Fn[] => [...(promiseChainOf(fn) ? [fn] : []), ...fn.children.flatMap(within)];
-  return ensure(promiseChains, module, () => within(module.top));
+  return recognise(module).operations.filter(promiseChainOf);
 }
 
 function offsetsOf(word: string, text: string): number[] {
