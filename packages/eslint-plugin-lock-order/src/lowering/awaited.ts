@@ -1,6 +1,5 @@
+import { PASSES_PROMISES_ON } from "../libraries/standard.js";
 import { lastName, type Expr } from "./ir.js";
-
-const PASSES_PROMISES_ON = /^(all|allSettled|race|any|resolve|push|concat|filter|flat)$/;
 
 /** Marks the calls that `expr` may get a promise from. Those left unmarked start nothing that is waited for. */
 export function markMayBeAwaited(expr: Expr, seen: Set<Expr>): void {
@@ -13,7 +12,7 @@ export function markMayBeAwaited(expr: Expr, seen: Set<Expr>): void {
 function sourcesOf(expr: Expr): readonly Expr[] {
   switch (expr.kind) {
     case "call":
-      return PASSES_PROMISES_ON.test(lastName(expr.callee) ?? "")
+      return PASSES_PROMISES_ON.has(lastName(expr.callee) ?? "")
         ? [...expr.args, expr.callee]
         : expr.args.filter(({ kind }) => kind === "call" || kind === "list");
     case "variable":

@@ -2,14 +2,37 @@ import type TS from "typescript";
 import { append, ensure } from "../collections.js";
 import { ts } from "../project/typescript.js";
 import type { Builder } from "./builder.js";
-import { lowerExpression } from "./expressions.js";
-import { isSelf, lastName, UNKNOWN_EXPR, type Class, type Expr, type Member, type Variable } from "./ir.js";
+import {
+  isSelf,
+  lastName,
+  UNDEFINED_EXPR,
+  UNKNOWN_EXPR,
+  type Class,
+  type Expr,
+  type Member,
+  type Variable,
+} from "./ir.js";
 import { lowerCommonJsExport } from "./modules.js";
-import { propertyName } from "./types.js";
+import { propertyName } from "./syntax.js";
+import { annotationOf } from "./types.js";
 
 export function declarePattern(builder: Builder, name: TS.BindingName): void {
   if (ts.isIdentifier(name)) builder.declare(name.text);
   else for (const element of name.elements) if (ts.isBindingElement(element)) declarePattern(builder, element.name);
+}
+
+export function lowerDeclaration(builder: Builder, node: TS.VariableDeclaration, isAmbient = false): void {
+  const name = propertyName(node.name);
+  const variable = name === undefined ? undefined : builder.lookUp(name);
+  const type = annotationOf(builder, node);
+  if (variable && type) variable.type = type;
+  if (!node.initializer) {
+    if (variable && !isAmbient) builder.assign(variable, UNDEFINED_EXPR);
+    return;
+  }
+  const value = builder.expression(node.initializer, name);
+  if (value.kind === "function") value.fn.isPrivate = true;
+  bindPattern(builder, node.name, type && !variable ? { kind: "cast", operand: value, type } : value);
 }
 
 /** Gives each name of a declaration or parameter its part of `value`. */
@@ -34,7 +57,7 @@ export function bindPattern(builder: Builder, name: TS.BindingName, value: Expr,
 export function withDefault(builder: Builder, operand: Expr, initializer: TS.Expression | undefined): Expr {
   if (!initializer) return operand;
   let fallback = UNKNOWN_EXPR;
-  builder.collect(() => (fallback = lowerExpression(builder, initializer)));
+  builder.collect(() => (fallback = builder.expression(initializer)));
   return { kind: "default", operand, fallback };
 }
 
@@ -62,7 +85,7 @@ export function assignTo(builder: Builder, target: TS.Expression, value: Expr): 
     }
     return whole;
   }
-  const place = lowerExpression(builder, target);
+  const place = builder.expression(target);
   store(builder, place, value);
   return place;
 }

@@ -16,12 +16,19 @@ interface Scope {
   readonly parent: Scope | undefined;
 }
 
-export interface JumpTarget {
+interface JumpTarget {
   readonly names: string[];
   /** Whether a `break` with no label ends here. */
   readonly breaksByDefault: boolean;
   readonly end: Label;
   readonly nextTurn?: Label;
+}
+
+/** Statements hold expressions, which hold functions, which hold statements. The way back up leads through this. */
+export interface Grammar {
+  expression(builder: Builder, node: TS.Expression, name?: string): Expr;
+  statement(builder: Builder, node: TS.Statement): void;
+  body(builder: Builder, statements: readonly TS.Statement[]): void;
 }
 
 /** Where lowering stands in one file: the function, scope and statement list being filled. */
@@ -39,7 +46,20 @@ export class Builder {
     readonly module: Module,
     readonly source: TS.SourceFile,
     readonly hasJsDocTypes: boolean,
+    private readonly grammar: Grammar,
   ) {}
+
+  expression(node: TS.Expression, name?: string): Expr {
+    return this.grammar.expression(this, node, name);
+  }
+
+  statement(node: TS.Statement): void {
+    this.grammar.statement(this, node);
+  }
+
+  body(statements: readonly TS.Statement[]): void {
+    this.grammar.body(this, statements);
+  }
 
   site(node: TS.Node): Site {
     return { module: this.module, start: node.getStart(this.source), end: node.end };
@@ -50,9 +70,29 @@ export class Builder {
   }
 
   emit(statement: Statement): void {
-    if (statement.kind === "await") this.awaited.push(statement.operand);
-    else if (statement.kind === "return") this.awaited.push(statement.value);
     this.#statements.push(statement);
+  }
+
+  await(operand: Expr, site: Site, source: "await" | "chain" | "loop" = "await"): Expr {
+    if (operand.kind === "call") operand.isAwaited = true;
+    const slot = this.slot();
+    this.awaited.push(operand);
+    this.emit({ kind: "await", operand, slot, site, source });
+    return { kind: "await", operand, slot };
+  }
+
+  return(value: Expr, site: Site): void {
+    this.fn.returns.push(value);
+    this.awaited.push(value);
+    this.emit({ kind: "return", value, site });
+  }
+
+  /** Emits a block that jumps to `target` leave. */
+  withTarget(target: JumpTarget, lower: () => void): void {
+    this.targets.push(target);
+    const body = this.collect(lower);
+    this.targets.pop();
+    this.emit({ kind: "block", label: target.end, body });
   }
 
   /** The statements that `lower` emits. */

@@ -1,21 +1,16 @@
 import type TS from "typescript";
 import { append } from "../collections.js";
+import { SUBSCRIBING_METHODS } from "../libraries/dispatchers.js";
+import { CHAIN_METHODS, INTEROP_HELPERS, KEEPS_PROMISE, ORDERING_CALL, STORES } from "../libraries/standard.js";
 import { ts } from "../project/typescript.js";
 import { noteInsertion } from "./bindings.js";
 import type { Builder } from "./builder.js";
-import { emitAwait, lowerExpression } from "./expressions.js";
 import { lowerFunction } from "./functions.js";
 import { lastName, UNKNOWN_EXPR, type Call, type Expr, type Site, type TaskStatement, type Type } from "./ir.js";
 import { NAMESPACE, WHOLE_MODULE } from "./modules.js";
 import { lowerType } from "./types.js";
 
-const CHAIN_METHODS = new Set(["then", "catch", "finally"]);
-const SUBSCRIBING_METHODS = new Set(["on", "once", "addListener", "hook", "bind"]);
-const INTEROP_HELPERS = /^(__import(Default|Star)|_interopRequire(Default|Wildcard)|__toESM)$/;
-const INSERTING_METHODS = new Set(["set", "push", "add", "unshift"]);
-
-/** Names of calls that put values in order: `sort`, `sortBy`, `localeCompare`, `Math.min`. */
-export const ORDERING_CALL = /^(to)?sort|compare(?!Exchange|And)|^(cmp|min|max)$|^order/i;
+export { ORDERING_CALL };
 
 type ChainLink = TS.CallExpression & { expression: TS.PropertyAccessExpression };
 
@@ -30,12 +25,12 @@ export function lowerCall(builder: Builder, node: TS.CallExpression | TS.NewExpr
       name: ts.isIdentifier(node.expression) ? WHOLE_MODULE : NAMESPACE,
     };
   }
-  const callee = lowerExpression(builder, node.expression);
+  const callee = builder.expression(node.expression);
   const args = node.arguments?.map((argument) => lowerArgument(builder, argument)) ?? [];
   const [only] = args;
   if (only && lastName(callee) === "Boolean")
     return { kind: "operation", operator: "!", operands: [{ kind: "operation", operator: "!", operands: [only] }] };
-  if (only?.kind === "import" && INTEROP_HELPERS.test(lastName(callee) ?? "")) return { ...only, name: NAMESPACE };
+  if (only?.kind === "import" && INTEROP_HELPERS.has(lastName(callee) ?? "")) return { ...only, name: NAMESPACE };
   if (
     only?.kind === "record" &&
     callee.kind === "member" &&
@@ -50,15 +45,25 @@ export function lowerCall(builder: Builder, node: TS.CallExpression | TS.NewExpr
 
   const name = lastName(callee) ?? "";
   if (call.isNew || name === "share") builder.module.creations.push(call);
-  if (name === "push" || name === "resolve") builder.awaited.push(...args.filter(({ kind }) => kind === "call"));
+  if (KEEPS_PROMISE.has(name)) builder.awaited.push(...args.filter(({ kind }) => kind === "call"));
   const [event] = args;
   if (SUBSCRIBING_METHODS.has(name) && event?.kind === "constant" && typeof event.value === "string")
     append(builder.module.subscriptions, event.value, call);
   if (ORDERING_CALL.test(name)) builder.fn.compares = true;
-  if (callee.kind === "member" && INSERTING_METHODS.has(name))
-    noteInsertion(builder, callee.object, args.at(-1) ?? UNKNOWN_EXPR);
+  if (callee.kind === "member" && STORES.has(name)) noteInsertion(builder, callee.object, args.at(-1) ?? UNKNOWN_EXPR);
   if (callee.kind === "super" && callee.home?.kind === "instance") callee.home.owner.baseArguments = args;
   return call;
+}
+
+/** ``tag`a${x}b` `` is the call `tag(["a", "b"], x)`. */
+export function lowerTaggedTemplate(builder: Builder, node: TS.TaggedTemplateExpression): Expr {
+  const { tag, template } = node;
+  const callee = builder.expression(tag);
+  const spans = ts.isTemplateExpression(template) ? template.templateSpans : [];
+  const texts = [ts.isTemplateExpression(template) ? template.head : template, ...spans.map(({ literal }) => literal)];
+  const items = texts.map(({ text }): Expr => ({ kind: "constant", value: text }));
+  const values = spans.map(({ expression }) => builder.expression(expression));
+  return emitCall(builder, builder.site(node), callee, [{ kind: "list", id: builder.id(template), items }, ...values]);
 }
 
 function emitCall(
@@ -91,7 +96,7 @@ function emitCall(
 }
 
 function lowerArgument(builder: Builder, node: TS.Expression): Expr {
-  if (!ts.isArrowFunction(node) && !ts.isFunctionExpression(node)) return lowerExpression(builder, node);
+  if (!ts.isArrowFunction(node) && !ts.isFunctionExpression(node)) return builder.expression(node);
   return { kind: "function", fn: lowerFunction(builder, node, { isCallback: true }) };
 }
 
@@ -120,7 +125,7 @@ function lowerChain(builder: Builder, last: ChainLink): Expr {
   let head: TS.Expression = last;
   for (; isChainLink(head); head = head.expression.expression) links.unshift(head);
 
-  const operand = lowerExpression(builder, head);
+  const operand = builder.expression(head);
   const site = builder.site(last);
   const current = builder.temporary();
   const result: Expr = { kind: "variable", variable: current };
@@ -129,12 +134,13 @@ function lowerChain(builder: Builder, last: ChainLink): Expr {
       if (!node) return;
       const [handler, at] = [lowerArgument(builder, node), builder.site(node)];
       if (handler.kind === "constant") return;
-      const value = emitAwait(builder, emitCall(builder, at, handler, args), at, "chain");
+      const value = builder.await(emitCall(builder, at, handler, args), at, "chain");
       if (keepsResult) builder.assign(current, value);
     });
 
   let body = builder.collect(() => {
     const slot = builder.slot();
+    builder.awaited.push(operand);
     builder.emit({ kind: "await", operand, slot, site: builder.site(head), source: "chain" });
     builder.assign(current, { kind: "await", operand, slot });
   });

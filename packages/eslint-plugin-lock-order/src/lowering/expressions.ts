@@ -2,10 +2,12 @@ import type TS from "typescript";
 import { ts } from "../project/typescript.js";
 import { assignTo, classNamedBy, store } from "./bindings.js";
 import type { Builder } from "./builder.js";
-import { lowerCall } from "./calls.js";
-import { lowerClass, lowerFunction } from "./functions.js";
-import { UNDEFINED_EXPR, UNKNOWN_EXPR, type Choice, type Expr, type Home, type RecordExpr, type Site } from "./ir.js";
-import { lowerType, propertyName } from "./types.js";
+import { lowerCall, lowerTaggedTemplate } from "./calls.js";
+import { lowerClass } from "./classes.js";
+import { lowerFunction } from "./functions.js";
+import { UNDEFINED_EXPR, UNKNOWN_EXPR, type Choice, type Expr, type Home, type RecordExpr } from "./ir.js";
+import { constantKey, propertyName } from "./syntax.js";
+import { lowerType } from "./types.js";
 
 const ORDER_COMPARISONS = new Set(["<", ">", "<=", ">="]);
 
@@ -21,8 +23,7 @@ export function lowerExpression(builder: Builder, node: TS.Expression, name?: st
   if (ts.isObjectLiteralExpression(node)) return lowerRecord(builder, node);
   if (ts.isArrowFunction(node) || ts.isFunctionExpression(node))
     return { kind: "function", fn: lowerFunction(builder, node, { name }) };
-  if (ts.isAwaitExpression(node))
-    return emitAwait(builder, lowerExpression(builder, node.expression), builder.site(node));
+  if (ts.isAwaitExpression(node)) return builder.await(lowerExpression(builder, node.expression), builder.site(node));
   if (ts.isPrefixUnaryExpression(node) || ts.isPostfixUnaryExpression(node)) return lowerUnary(builder, node);
   if (
     ts.isParenthesizedExpression(node) ||
@@ -58,6 +59,7 @@ export function lowerExpression(builder: Builder, node: TS.Expression, name?: st
       operands.push(lowerExpression(builder, span.expression), { kind: "constant", value: span.literal.text });
     return { kind: "operation", operator: "+", operands };
   }
+  if (ts.isTaggedTemplateExpression(node)) return lowerTaggedTemplate(builder, node);
   if (ts.isSpreadElement(node)) return { kind: "spread", operand: lowerExpression(builder, node.expression) };
   if (ts.isTypeOfExpression(node))
     return { kind: "operation", operator: "typeof", operands: [lowerExpression(builder, node.expression)] };
@@ -87,7 +89,7 @@ export function lowerExpression(builder: Builder, node: TS.Expression, name?: st
   }
 }
 
-/** JSX, tagged templates and the like: whatever they contain goes somewhere that cannot be followed. */
+/** JSX and the like: whatever they contain goes somewhere that cannot be followed. */
 function lowerParts(builder: Builder, node: TS.Node): void {
   ts.forEachChild(node, (child) => {
     if (!ts.isExpression(child)) lowerParts(builder, child);
@@ -107,18 +109,6 @@ export function lowerDiscarded(builder: Builder, node: TS.Expression): void {
   discard(lowerExpression(builder, node));
 }
 
-export function emitAwait(
-  builder: Builder,
-  operand: Expr,
-  site: Site,
-  source: "await" | "chain" | "loop" = "await",
-): Expr {
-  if (operand.kind === "call") operand.isAwaited = true;
-  const slot = builder.slot();
-  builder.emit({ kind: "await", operand, slot, site, source });
-  return { kind: "await", operand, slot };
-}
-
 function member(builder: Builder, node: TS.PropertyAccessExpression | TS.ElementAccessExpression, name: string): Expr {
   const object = lowerExpression(builder, node.expression);
   const start = object.kind === "member" ? object.start : node.getStart(builder.source);
@@ -127,10 +117,8 @@ function member(builder: Builder, node: TS.PropertyAccessExpression | TS.Element
 
 function lowerElementAccess(builder: Builder, node: TS.ElementAccessExpression): Expr {
   const key = node.argumentExpression;
-  if (ts.isStringLiteralLike(key)) return member(builder, node, key.text);
-  if (ts.isPropertyAccessExpression(key) && ts.isIdentifier(key.expression) && key.expression.text === "Symbol") {
-    return member(builder, node, `Symbol.${key.name.text}`);
-  }
+  const name = constantKey(key);
+  if (name !== undefined) return member(builder, node, name);
   return { kind: "index", object: lowerExpression(builder, node.expression), key: lowerExpression(builder, key) };
 }
 

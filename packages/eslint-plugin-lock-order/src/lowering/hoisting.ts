@@ -2,7 +2,7 @@ import type TS from "typescript";
 import { ts } from "../project/typescript.js";
 import { declarePattern } from "./bindings.js";
 import type { Builder } from "./builder.js";
-import { newClass } from "./functions.js";
+import { newClass } from "./classes.js";
 import { lowerImport } from "./modules.js";
 import { declareType } from "./types.js";
 

@@ -1,11 +1,10 @@
 import type TS from "typescript";
 import { ts } from "../project/typescript.js";
-import { assignTo, bindPattern } from "./bindings.js";
+import { assignTo, bindPattern, lowerDeclaration } from "./bindings.js";
 import type { Builder } from "./builder.js";
-import { emitAwait, lowerDiscarded, lowerExpression } from "./expressions.js";
+import { lowerDiscarded, lowerExpression } from "./expressions.js";
 import { declareBlockScoped } from "./hoisting.js";
 import { UNKNOWN_EXPR, type Expr } from "./ir.js";
-import { lowerDeclaration, lowerStatement, withTarget } from "./statements.js";
 
 /** Every kind of loop becomes `block { loop { leave unless test; block { body }; update } }`. */
 export function lowerLoop(builder: Builder, node: TS.IterationStatement, names: string[]): void {
@@ -27,14 +26,14 @@ export function lowerLoop(builder: Builder, node: TS.IterationStatement, names: 
     const isSureTurn = object.kind === "variable" || object.kind === "call" ? builder.temporary() : undefined;
     if (isSureTurn) builder.assign(isSureTurn, { kind: "operation", operator: "hasHolds", operands: [object] });
 
-    withTarget(builder, { names, breaksByDefault: true, end, nextTurn }, () => {
+    builder.withTarget({ names, breaksByDefault: true, end, nextTurn }, () => {
       const firstSlot = builder.fn.slots;
       const body = builder.collect(() => {
         const test = ts.isWhileStatement(node) ? node.expression : ts.isForStatement(node) ? node.condition : undefined;
         if (test) leaveUnless(lowerExpression(builder, test));
         if (ts.isForOfStatement(node) || ts.isForInStatement(node)) {
           if (ts.isForOfStatement(node) && node.awaitModifier)
-            emitAwait(builder, object, builder.site(node.awaitModifier), "loop");
+            builder.await(object, builder.site(node.awaitModifier), "loop");
           leaveUnless(isSureTurn ? { kind: "variable", variable: isSureTurn } : UNKNOWN_EXPR);
           if (isSureTurn) builder.assign(isSureTurn, UNKNOWN_EXPR);
           bindItem(builder, node.initializer, {
@@ -46,7 +45,7 @@ export function lowerLoop(builder: Builder, node: TS.IterationStatement, names: 
         builder.emit({
           kind: "block",
           label: nextTurn,
-          body: builder.collect(() => lowerStatement(builder, node.statement)),
+          body: builder.collect(() => builder.statement(node.statement)),
         });
         if (ts.isForStatement(node) && node.incrementor) lowerDiscarded(builder, node.incrementor);
         if (ts.isDoStatement(node)) leaveUnless(lowerExpression(builder, node.expression));

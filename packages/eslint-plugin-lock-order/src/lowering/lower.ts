@@ -1,11 +1,14 @@
 import { isTypeScript, type SourceFile } from "../project/source-file.js";
 import { loadTypeScript, ts } from "../project/typescript.js";
 import { markMayBeAwaited } from "./awaited.js";
-import { Builder } from "./builder.js";
+import { Builder, type Grammar } from "./builder.js";
+import { lowerExpression } from "./expressions.js";
 import { newFunction } from "./functions.js";
 import type { Expr, Fn, Module } from "./ir.js";
 import { publish } from "./modules.js";
-import { lowerBody } from "./statements.js";
+import { lowerBody, lowerStatement } from "./statements.js";
+
+const GRAMMAR: Grammar = { expression: lowerExpression, statement: lowerStatement, body: lowerBody };
 
 let versions = 0;
 
@@ -37,7 +40,7 @@ export function lowerFile(file: SourceFile): Module {
   } satisfies Omit<Module, "top"> as Omit<Module, "top"> as Module;
   module.top = newFunction({ module, start: 0, end: file.text.length }, undefined, { isAsync: true });
 
-  const builder = new Builder(module, source, hasJsDocTypes);
+  const builder = new Builder(module, source, hasJsDocTypes, GRAMMAR);
   if (file.text.includes(".prototype.")) {
     for (const [, name] of file.text.matchAll(/(?<![\w$])([\w$]+)\.prototype\.[\w$]+\s*=(?!=)/g))
       builder.constructors.add(name ?? "");

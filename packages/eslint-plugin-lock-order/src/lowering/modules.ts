@@ -1,10 +1,8 @@
 import type TS from "typescript";
 import { ts } from "../project/typescript.js";
 import type { Builder } from "./builder.js";
-import { lowerExpression } from "./expressions.js";
-import { hasModifier } from "./functions.js";
 import type { Expr, MemberExpr } from "./ir.js";
-import { typeName } from "./types.js";
+import { hasModifier, typeName } from "./syntax.js";
 
 /** The export that `module.exports = ...` and `export = ...` define, and that `require` asks for. */
 export const WHOLE_MODULE = "=";
@@ -52,7 +50,7 @@ export function lowerExport(builder: Builder, node: TS.Statement, exports = buil
     exportWhole(
       builder,
       node.isExportEquals ? WHOLE_MODULE : "default",
-      lowerExpression(builder, node.expression, "default"),
+      builder.expression(node.expression, "default"),
     );
   } else if (ts.isExportDeclaration(node)) {
     const { exportClause, moduleSpecifier } = node;

@@ -1,15 +1,17 @@
 import type TS from "typescript";
 import { isTypeScript } from "../project/source-file.js";
 import { ts } from "../project/typescript.js";
-import { bindPattern, classNamedBy } from "./bindings.js";
-import type { Builder, JumpTarget } from "./builder.js";
+import { classNamedBy, lowerDeclaration } from "./bindings.js";
+import type { Builder } from "./builder.js";
+import { lowerClass } from "./classes.js";
 import { hoistBlock, hoistVars } from "./hoisting.js";
 import { lowerDiscarded, lowerExpression } from "./expressions.js";
-import { emitReturn, lowerClass, lowerFunction } from "./functions.js";
+import { lowerFunction } from "./functions.js";
 import { UNDEFINED_EXPR, UNKNOWN_EXPR, type Expr, type RecordExpr, type Statement } from "./ir.js";
 import { lowerLoop } from "./loops.js";
 import { lowerExport } from "./modules.js";
-import { annotationOf, lowerTypeDeclaration, propertyName } from "./types.js";
+import { propertyName } from "./syntax.js";
+import { annotationOf, lowerTypeDeclaration } from "./types.js";
 
 /** The statements of a function or a file. */
 export function lowerBody(builder: Builder, statements: readonly TS.Statement[]): void {
@@ -59,20 +61,6 @@ function lowerUsing(
   });
 }
 
-export function lowerDeclaration(builder: Builder, node: TS.VariableDeclaration, isAmbient = false): void {
-  const name = propertyName(node.name);
-  const variable = name === undefined ? undefined : builder.lookUp(name);
-  const type = annotationOf(builder, node);
-  if (variable && type) variable.type = type;
-  if (!node.initializer) {
-    if (variable && !isAmbient) builder.assign(variable, UNDEFINED_EXPR);
-    return;
-  }
-  const value = lowerExpression(builder, node.initializer, name);
-  if (value.kind === "function") value.fn.isPrivate = true;
-  bindPattern(builder, node.name, type && !variable ? { kind: "cast", operand: value, type } : value);
-}
-
 export function lowerStatement(builder: Builder, node: TS.Statement, labels: string[] = []): void {
   const branch = (statement: TS.Statement | undefined) =>
     statement ? builder.collect(() => lowerStatement(builder, statement)) : [];
@@ -89,11 +77,7 @@ export function lowerStatement(builder: Builder, node: TS.Statement, labels: str
     });
   } else if (ts.isBlock(node)) for (const statement of lowerBlock(builder, node.statements)) builder.emit(statement);
   else if (ts.isReturnStatement(node)) {
-    emitReturn(
-      builder,
-      node.expression ? lowerExpression(builder, node.expression) : UNDEFINED_EXPR,
-      builder.site(node),
-    );
+    builder.return(node.expression ? lowerExpression(builder, node.expression) : UNDEFINED_EXPR, builder.site(node));
   } else if (ts.isThrowStatement(node))
     builder.emit({ kind: "throw", value: lowerExpression(builder, node.expression), site: builder.site(node) });
   else if (ts.isTryStatement(node)) lowerTry(builder, node);
@@ -102,7 +86,7 @@ export function lowerStatement(builder: Builder, node: TS.Statement, labels: str
   else if (ts.isBreakOrContinueStatement(node)) lowerJump(builder, node);
   else if (ts.isLabeledStatement(node)) {
     const names = [...labels, node.label.text];
-    withTarget(builder, { names, breaksByDefault: false, end: {} }, () =>
+    builder.withTarget({ names, breaksByDefault: false, end: {} }, () =>
       lowerStatement(builder, node.statement, names),
     );
   } else if (ts.isFunctionDeclaration(node)) lowerFunctionDeclaration(builder, node);
@@ -113,13 +97,6 @@ export function lowerStatement(builder: Builder, node: TS.Statement, labels: str
   } else if (ts.isInterfaceDeclaration(node) || ts.isTypeAliasDeclaration(node)) lowerTypeDeclaration(builder, node);
   else if (ts.isEnumDeclaration(node)) lowerEnum(builder, node);
   else if (ts.isModuleDeclaration(node)) lowerNamespace(builder, node);
-}
-
-export function withTarget(builder: Builder, target: JumpTarget, lower: () => void): void {
-  builder.targets.push(target);
-  const body = builder.collect(lower);
-  builder.targets.pop();
-  builder.emit({ kind: "block", label: target.end, body });
 }
 
 function lowerJump(builder: Builder, node: TS.BreakOrContinueStatement): void {
@@ -151,7 +128,7 @@ function lowerSwitch(builder: Builder, node: TS.SwitchStatement): void {
     operator: "===",
     operands: [subject, lowerExpression(builder, value)],
   });
-  withTarget(builder, { names: [], breaksByDefault: true, end: {} }, () =>
+  builder.withTarget({ names: [], breaksByDefault: true, end: {} }, () =>
     builder.scoped(() => {
       for (const clause of clauses) hoistBlock(builder, clause.statements);
       const cases = clauses.map((clause) => ({
@@ -160,8 +137,7 @@ function lowerSwitch(builder: Builder, node: TS.SwitchStatement): void {
       }));
       // In TypeScript, a switch that returns from every case and has no default is how a union is covered.
       const isOpenType = subject.kind === "variable" && subject.variable.type?.kind === "primitive";
-      const allLeave =
-        cases.length > 1 && cases.every(({ body }) => /^(return|throw|undefined)$/.test(String(body.at(-1)?.kind)));
+      const allLeave = cases.length > 1 && cases.every(({ body }) => leavesOrFallsThrough(body));
       builder.emit({
         kind: "switch",
         cases,
@@ -169,6 +145,11 @@ function lowerSwitch(builder: Builder, node: TS.SwitchStatement): void {
       });
     }),
   );
+}
+
+function leavesOrFallsThrough(body: readonly Statement[]): boolean {
+  const last = body.at(-1);
+  return !last || last.kind === "return" || last.kind === "throw";
 }
 
 function lowerFunctionDeclaration(builder: Builder, node: TS.FunctionDeclaration): void {

@@ -3,25 +3,9 @@ import { ts } from "../project/typescript.js";
 import type { Builder } from "./builder.js";
 import type { Expr, Type, TypeDeclaration } from "./ir.js";
 import { NAMESPACE } from "./modules.js";
+import { propertyName, typeName } from "./syntax.js";
 
 const UNKNOWN: Type = { kind: "unknown" };
-
-/** Types have names of their own, which may also be the names of values. */
-export function typeName(name: string): string {
-  return `type ${name}`;
-}
-
-export function propertyName(node: TS.PropertyName | TS.BindingName | undefined): string | undefined {
-  if (!node) return undefined;
-  if (!ts.isComputedPropertyName(node)) return "text" in node ? node.text : undefined;
-  const { expression } = node;
-  if (ts.isStringLiteralLike(expression)) return expression.text;
-  const isWellKnown =
-    ts.isPropertyAccessExpression(expression) &&
-    ts.isIdentifier(expression.expression) &&
-    expression.expression.text === "Symbol";
-  return isWellKnown ? `Symbol.${expression.name.text}` : undefined;
-}
 
 /** The type written on a declaration, in TypeScript or in a JSDoc comment. */
 export function annotationOf(

@@ -1,5 +1,6 @@
 /* Reads what an annotation says about an object: its classes, the lock it is, its elements. */
 import { RUNTIME_PACKAGE } from "../libraries/runtime.js";
+import { LIST_TYPES, MAP_TYPES, PROMISE_TYPE, TRANSPARENT_TYPES } from "../libraries/standard.js";
 import { guessLock } from "../libraries/vocabulary.js";
 import type { Type } from "../lowering/ir.js";
 import { libraryType } from "./locks/library-locks.js";
@@ -8,28 +9,6 @@ import { NOWHERE } from "./model/place.js";
 import { traitsOf } from "./model/placing.js";
 import { object, UNKNOWN, type Place, type Traits, type Value } from "./model/value.js";
 import { targetOf } from "./objects/classes.js";
-
-const TRANSPARENT = new Set([
-  "Promise",
-  "PromiseLike",
-  "Awaited",
-  "Readonly",
-  "Partial",
-  "Required",
-  "NonNullable",
-  "Pick",
-  "Omit",
-]);
-const LISTS = new Set([
-  "Array",
-  "ReadonlyArray",
-  "Set",
-  "ReadonlySet",
-  "Iterable",
-  "AsyncIterable",
-  "IterableIterator",
-]);
-const MAPS = new Set(["Map", "ReadonlyMap", "WeakMap", "Record"]);
 
 /** Adds what `type` says to a value that nothing better is known of. */
 export function applyType(cx: Evaluator, value: Value, type: Type): Value {
@@ -137,9 +116,9 @@ function readNamed(cx: Evaluator, place: Place, type: Type & { kind: "named" }):
   if (target.kind !== "external") return object(place);
 
   const isShared = target.package === RUNTIME_PACKAGE && target.path.at(-1) === "Shared";
-  if (first && (isShared || TRANSPARENT.has(type.name))) return typedValue(cx, place, first);
-  if (first && LISTS.has(type.name)) return object(place, { container: "list", elementType: first });
-  if (second && MAPS.has(type.name)) return object(place, { container: "map", elementType: second });
+  if (first && (isShared || TRANSPARENT_TYPES.has(type.name))) return typedValue(cx, place, first);
+  if (first && LIST_TYPES.has(type.name)) return object(place, { container: "list", elementType: first });
+  if (second && MAP_TYPES.has(type.name)) return object(place, { container: "map", elementType: second });
   if (first?.kind === "typeof" && type.name === "ReturnType") {
     const factory = targetOf(cx, first);
     return object(place, factory.kind === "function" ? traitsOf([cx.returned(factory, undefined, "")]) : {});
@@ -152,5 +131,5 @@ function readNamed(cx: Evaluator, place: Place, type: Type & { kind: "named" }):
 export function isPromiseType(type: Type | undefined): boolean | undefined {
   if (!type || type.kind === "unknown") return undefined;
   if (type.kind === "union") return type.options.some(isPromiseType);
-  return type.kind === "named" && /Promise|Thenable|Awaitable/.test(type.name);
+  return type.kind === "named" && PROMISE_TYPE.test(type.name);
 }

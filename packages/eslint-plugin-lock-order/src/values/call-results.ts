@@ -1,6 +1,16 @@
 /* What a call returns, going by the callee's text alone. */
+import { keeperOf, type Keeper } from "../libraries/keepers.js";
 import { KEYED_MUTEX } from "../libraries/runtime.js";
-import { ORDERING_CALL } from "../lowering/calls.js";
+import {
+  COLLECTIONS,
+  EXTREMES,
+  GIVES_ELEMENT,
+  GIVES_SUBSET,
+  IDENTITIES,
+  KEEPS_ORDER,
+  ORDERING_CALL,
+  SORTS,
+} from "../libraries/standard.js";
 import { lastName, type Call } from "../lowering/ir.js";
 import { libraryResult, lockMadeWith } from "./locks/library-locks.js";
 import { lockOperation, receiverOf } from "./locks/lock-operations.js";
@@ -20,17 +30,10 @@ import {
   type External,
   type FunctionValue,
   type Place,
+  type Traits,
   type Value,
 } from "./model/value.js";
-import { allHoldsOf, GIVES_ELEMENT, GIVES_SUBSET, rearranged, SORTS } from "./objects/containers.js";
-
-const COLLECTIONS = new Map<string, "list" | "map">([
-  ["Map", "map"],
-  ["WeakMap", "map"],
-  ["Set", "list"],
-  ["Array", "list"],
-]);
-const IDENTITIES = new Set(["Object.freeze", "Object.seal", "Object.assign", "Promise.resolve"]);
+import { allHoldsOf, rearranged } from "./objects/containers.js";
 
 export function callScope(call: Call, env: Env): string {
   return `${shortId(`${env.scope}${call.fn.id}${call.slot}`)}/`;
@@ -137,7 +140,8 @@ function builtInResult(cx: Evaluator, invocation: Invocation, callee: External):
   const { call, args, place } = invocation;
   const name = callee.path.join(".");
   const [first = UNDEFINED, second] = args;
-  if (/^p?react(\/hooks)?$/.test(callee.package)) return hookResult(cx, callee.path.at(-1), cx.settle(first), place);
+  const keeper = keeperOf(callee.package, callee.path.at(-1) ?? "");
+  if (keeper) return kept(cx, keeper, cx.settle(first), place);
   if (callee.package !== "")
     return ORDERING_CALL.test(callee.path.at(-1) ?? "") ? rearranged(cx, cx.settle(first), place, true) : undefined;
   const container = COLLECTIONS.get(name);
@@ -149,19 +153,18 @@ function builtInResult(cx: Evaluator, invocation: Invocation, callee: External):
   if (IDENTITIES.has(name)) return first;
   if (name === "Array.from") return second ? mapped(cx, invocation, first, second) : first;
   if (name === "Object.values") return rearranged(cx, valuesOf(cx.settle(first)), place, false);
-  if (name === "Math.min" || name === "Math.max") return object({ ...place, isSorted: true });
+  if (EXTREMES.has(name)) return object({ ...place, isSorted: true });
   return call.isNew ? object(place, { exists: true, isForeign: true }) : undefined;
 }
 
-function hookResult(cx: Evaluator, hook: string | undefined, given: Value, place: Place): Value | undefined {
-  if (hook === "useRef" && given.kind === "object")
-    return object(place, { exists: true, isExact: true, fields: new Map([["current", given]]) });
-  if (given.kind !== "function") return undefined;
-  return hook === "useCallback"
-    ? given
-    : hook === "useMemo"
-      ? returnedValue(cx, given, [], place.id, place)
-      : undefined;
+function kept(cx: Evaluator, { keeps, at }: Keeper, given: Value, place: Place): Value | undefined {
+  const value =
+    keeps === "result" && given.kind === "function" ? returnedValue(cx, given, [], `${place.id}kept/`) : given;
+  // Anything else is a first value that is soon replaced.
+  if (value.kind !== "object" && value.kind !== "function") return undefined;
+  if (at === undefined) return value;
+  const holder: Traits = at === 0 ? { container: "list", items: [value, UNKNOWN] } : { fields: new Map([[at, value]]) };
+  return object(place, holder, { exists: true, isExact: true });
 }
 
 function valuesOf(value: Value): Value {
@@ -198,7 +201,7 @@ function methodResult(cx: Evaluator, invocation: Invocation, receiver: Value, na
     return cx.element({ ...receiver, container: receiver.container ?? "map" }, first);
   if (GIVES_ELEMENT.has(name)) return cx.element(receiver, name === "at" ? first : itemKey(place.id, env));
   if (SORTS.has(name)) return rearranged(cx, receiver, place, true);
-  if (name === "values" || name === "slice" || name === "filter")
+  if (KEEPS_ORDER.has(name))
     return receiver.items ? rearranged(cx, receiver, place, receiver.isSorted === true) : receiver;
   if (GIVES_SUBSET.has(name)) return rearranged(cx, receiver, place, false);
   return name === "map" ? mapped(cx, invocation, receiver, first) : undefined;

@@ -18,24 +18,7 @@ import {
   type Value,
 } from "../model/value.js";
 
-export const GIVES_ELEMENT = new Set(["get", "at", "find", "findLast", "pop", "shift"]);
-export const GIVES_SUBSET = new Set(["filter", "slice", "concat", "values", "reverse", "toReversed", "splice"]);
-export const SORTS = new Set(["sort", "toSorted"]);
-export const STORES = new Set(["push", "unshift", "add", "set"]);
-/** Methods that run their callback before they return. */
-export const RUNS_CALLBACK = new Set([
-  "map",
-  "flatMap",
-  "forEach",
-  "filter",
-  "find",
-  "findLast",
-  "findIndex",
-  "some",
-  "every",
-  "reduce",
-]);
-export const CONTAINER_METHODS = new Set([...GIVES_ELEMENT, ...GIVES_SUBSET, ...SORTS, ...STORES, ...RUNS_CALLBACK]);
+export { RUNS_CALLBACK, STORES } from "../../libraries/standard.js";
 
 /** `container[key]`. */
 export function elementOf(cx: Evaluator, container: Value, key: Value): Value {

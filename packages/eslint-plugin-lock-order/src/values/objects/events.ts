@@ -4,7 +4,7 @@ import type { Evaluator } from "../model/evaluator.js";
 import { optionsOf, type Value } from "../model/value.js";
 import { lineOf } from "./classes.js";
 
-export const AWAITS_LISTENERS = /^(emit(Async|Serial|Parallel)|callHook(Parallel)?)$/;
+export { AWAITS_LISTENERS } from "../../libraries/dispatchers.js";
 
 function classesOf(cx: Evaluator, value: Value): Class[] {
   return optionsOf(cx.settle(value)).flatMap((option) => (option.kind === "object" ? (option.classes ?? []) : []));

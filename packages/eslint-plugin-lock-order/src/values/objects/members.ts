@@ -1,5 +1,6 @@
 import { ensure, uniqueBy } from "../../collections.js";
 import { acquisitionOf } from "../../libraries/row.js";
+import { CONTAINER_METHODS, GLOBAL_OBJECTS } from "../../libraries/standard.js";
 import { LIMITS } from "../../limits.js";
 import type { Class, Home } from "../../lowering/ir.js";
 import { exportedValue } from "../imports.js";
@@ -20,7 +21,6 @@ import {
   type Value,
 } from "../model/value.js";
 import { heirsOf, implementersOf, lineOf } from "./classes.js";
-import { CONTAINER_METHODS } from "./containers.js";
 import { instanceField, recordField, staticField, undeclaredField } from "./fields.js";
 
 /** `owner.name`. It is lazy unless it may carry a hold or a callback, which a flow must not lose sight of. */
@@ -42,7 +42,7 @@ export function memberOf(cx: Evaluator, owner: Value, name: string): Value {
     case "external":
       return external(
         owner.package,
-        owner.package === "" && /^(globalThis|window|self)$/.test(owner.path.join()) ? [name] : [...owner.path, name],
+        owner.package === "" && GLOBAL_OBJECTS.has(owner.path.join()) ? [name] : [...owner.path, name],
       );
     case "either": {
       const member = either(owner.options.map((option) => memberOf(cx, option, name)));

@@ -1,0 +1,35 @@
+/* Functions of other packages that keep a value for their caller and hand it back, as React's hooks do. */
+
+export interface Keeper {
+  /** What is kept: the first argument, or what that returns if it is a function. */
+  readonly keeps: "argument" | "result";
+  /** Where the call's result has it. With none, it is the result. */
+  readonly at?: string | 0;
+}
+
+const REACT_HOOKS: Readonly<Record<string, Keeper>> = {
+  useCallback: { keeps: "argument" },
+  useMemo: { keeps: "result" },
+  useRef: { keeps: "argument", at: "current" },
+  useState: { keeps: "result", at: 0 },
+};
+
+const KEEPERS = new Map<string, Readonly<Record<string, Keeper>>>([
+  ["react", REACT_HOOKS],
+  ["preact/hooks", REACT_HOOKS],
+  ["preact/compat", REACT_HOOKS],
+  [
+    "vue",
+    {
+      markRaw: { keeps: "argument" },
+      reactive: { keeps: "argument" },
+      ref: { keeps: "argument", at: "value" },
+      shallowRef: { keeps: "argument", at: "value" },
+    },
+  ],
+]);
+
+export function keeperOf(packageName: string, name: string): Keeper | undefined {
+  const keepers = KEEPERS.get(packageName);
+  return keepers && Object.hasOwn(keepers, name) ? keepers[name] : undefined;
+}
