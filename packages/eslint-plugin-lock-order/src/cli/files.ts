@@ -2,7 +2,8 @@ import { existsSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { globSync, isDynamicPattern } from "tinyglobby";
 import { ancestors, ConfigFiles } from "../project/disk.js";
-import { isSourcePath, Scanner } from "../project/scanner.js";
+import { isSourcePath } from "../project/dialects.js";
+import { Scanner } from "../project/scanner.js";
 import { UsageError } from "./usage-error.js";
 
 /** The source files that `paths` name. A file that is named outright counts even if git ignores it. */

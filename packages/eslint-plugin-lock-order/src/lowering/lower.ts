@@ -1,5 +1,5 @@
-import { isTypeScript, type SourceFile } from "../project/source-file.js";
-import { loadTypeScript, ts } from "../project/typescript.js";
+import { parse } from "../project/parse.js";
+import type { SourceFile } from "../project/source-file.js";
 import { markMayBeAwaited } from "./awaited.js";
 import { Builder, type Grammar } from "./builder.js";
 import { lowerExpression } from "./expressions.js";
@@ -12,20 +12,10 @@ const GRAMMAR: Grammar = { expression: lowerExpression, statement: lowerStatemen
 
 let versions = 0;
 
-/** Parses and lowers one file. TypeScript's parser recovers from syntax errors, so what can be read is kept. */
+/** Parses and lowers one file. */
 export function lowerFile(file: SourceFile): Module {
-  loadTypeScript();
-  const isJavaScript = /\.[cm]?jsx?$/.test(file.path);
-  const hasJsDocTypes = isJavaScript && /@(param|type|returns?) \{/.test(file.text);
-  const jsDocParsingMode = hasJsDocTypes ? ts.JSDocParsingMode.ParseAll : ts.JSDocParsingMode.ParseNone;
-  const scriptKind = isTypeScript(file.path) || isJavaScript ? undefined : ts.ScriptKind.TSX;
-  const source = ts.createSourceFile(
-    file.path,
-    file.text,
-    { languageVersion: ts.ScriptTarget.Latest, jsDocParsingMode },
-    hasJsDocTypes,
-    scriptKind,
-  );
+  const hasJsDocTypes = file.dialect === "js" && /@(param|type|returns?) \{/.test(file.text);
+  const source = parse(file, hasJsDocTypes);
 
   const module = {
     id: `m${versions++}`,

@@ -1,110 +1,208 @@
-import { lstatSync } from "node:fs";
 import { isBuiltin } from "node:module";
-import { dirname, isAbsolute, join, normalize, relative, sep } from "node:path";
+import { basename, dirname, isAbsolute, join, normalize, relative, resolve, sep } from "node:path";
 import type TS from "typescript";
 import { ensure } from "../collections.js";
-import { ancestors, isFile, type ConfigFiles } from "./disk.js";
-import { isSourcePath } from "./scanner.js";
+import { isSourcePath } from "./dialects.js";
+import { ancestors, FileTree, isInside, packageOf, realPath, type ConfigFiles } from "./disk.js";
+import { bestPattern, placesOf, TsConfigs, type TsConfig } from "./tsconfig.js";
 import { loadTypeScript, ts } from "./typescript.js";
-import { workspacePackages } from "./workspaces.js";
+import { readManifest, workspacePackages } from "./workspaces.js";
 
-const CONFIG_NAMES = ["tsconfig.json", "jsconfig.json"];
-const MAY_MAP_PATHS = /^\s*[^/\s].*"(paths|baseUrl|extends)"|^\s*"(paths|baseUrl|extends)"/m;
+/** What an import may leave out, in TypeScript's order, and then what only bundlers allow. */
+const ENDINGS = [".ts", ".tsx", ".js", ".jsx", ".mjs", ".mts", ".vue", ".TS", ".TSX", ".JS", ".JSX"];
+/** No package can have such a name. */
+const ALIAS = /^(@\/|~|[#$])/;
 
 function packageName(specifier: string): string {
   return specifier.split("/", specifier.startsWith("@") ? 2 : 1).join("/");
 }
 
-/** Maps imports to source files with TypeScript's resolver. Installed packages and declaration files are left out. */
+/**
+ * Maps imports to source files. Installed packages and declaration files are left out.
+ * An import that amounts to a path is looked up in folder listings; TypeScript's resolver is loaded for the rest.
+ */
 export class Resolver {
   #results = new Map<string, string | null>();
-  readonly #configPaths = new Map<string, string>();
-  readonly #options = new Map<string, TS.CompilerOptions>();
+  #tree = new FileTree();
+  #cache: TS.ModuleResolutionCache | undefined;
+  /** The first import seen to fail, for each alias. */
+  #deadAliases = new Map<string, { importer: string; specifier: string }>();
+  readonly #options = new Map<TsConfig | undefined, TS.CompilerOptions>();
+  readonly #tsConfigs: TsConfigs;
   #workspaces: Map<string, string> | undefined;
 
   constructor(
     private readonly root: string,
     private readonly configs: ConfigFiles,
-  ) {}
+  ) {
+    this.#tsConfigs = new TsConfigs(root, configs);
+  }
 
   /** To be called when files come or go. */
   forget(): void {
     this.#results = new Map();
+    this.#tree = new FileTree();
+    this.#cache = undefined;
+    this.#deadAliases = new Map();
   }
 
   resolve(specifier: string, importer: string): string | undefined {
     const folder = dirname(importer);
-    return ensure(this.#results, `${folder}\0${specifier}`, () => this.#lookUp(specifier, folder) ?? null) ?? undefined;
+    const lookUp = () => {
+      const found = isBuiltin(specifier) ? undefined : this.#lookUp(specifier, folder);
+      return (found === undefined ? undefined : this.#asProjectFile(found)) ?? null;
+    };
+    return ensure(this.#results, `${folder}\0${specifier}`, lookUp) ?? undefined;
+  }
+
+  /** Why imports of a file may not be followed, as sentences. One cause has the same words for every file. */
+  notesOn({ path, specifiers }: { path: string; specifiers: readonly string[] }, cwd: string): string[] {
+    const configs = this.#tsConfigs.applyingIn(dirname(path));
+    const notes = configs
+      .flatMap(({ faults }) => faults)
+      .map((fault) => `${relative(cwd, fault.path)} ${fault.problem}, so imports through its aliases may be missed.`);
+    for (const specifier of specifiers) {
+      const alias = this.#deadAliasOf(specifier, path, configs);
+      if (alias === undefined) continue;
+      const first = ensure(this.#deadAliases, alias, () => ({ importer: path, specifier }));
+      notes.push(
+        `${relative(cwd, first.importer)}: the import "${first.specifier}" leads to no file, so locks behind it are not seen. ` +
+          `Map "${alias}" under "paths" in tsconfig.json or jsconfig.json.`,
+      );
+    }
+    return notes;
+  }
+
+  #deadAliasOf(specifier: string, importer: string, configs: readonly TsConfig[]): string | undefined {
+    if (specifier.startsWith(".") || specifier.includes("${")) return undefined;
+    const declared = configs.map(({ paths }) => paths && bestPattern(paths.patterns, specifier)?.key).find(Boolean);
+    const alias = declared ?? (ALIAS.test(specifier) ? specifier.replace(/\/.*/, "/*") : "*");
+    const isAsset = /\.(css|s[ac]ss|less|svg|png|jpe?g|gif|webp|json|md|html|wasm)$|\?/.test(specifier);
+    if (alias === "*" || isAsset || this.resolve(specifier, importer) !== undefined) return undefined;
+
+    // It may lead to something that has no locks to follow: types, or an installed package.
+    const folder = dirname(importer);
+    const places = configs.flatMap((config) => placesOf(specifier, config));
+    const installed = [...ancestors(folder)].map((at) => join(at, "node_modules", packageName(specifier)));
+    const exists = (place: string) => [place, place.replace(/(\.js)?$/, ".d.ts")].some((at) => this.#tree.entry(at));
+    const leadsElsewhere =
+      [...places, ...installed].some(exists) || this.#importsTargets(specifier, folder).some(isPackageImport);
+    return leadsElsewhere ? undefined : alias;
   }
 
   #lookUp(specifier: string, folder: string): string | undefined {
-    if (isBuiltin(specifier)) return undefined;
-    if (specifier.startsWith(".") || specifier.startsWith("#") || isAbsolute(specifier)) {
-      return this.#askTypeScript(specifier, folder);
+    const configs = this.#tsConfigs.applyingIn(folder);
+    if (specifier.startsWith(".") || isAbsolute(specifier)) {
+      const found =
+        this.#fileAt(resolve(folder, specifier)) ?? this.#fileAt(resolve(this.#tree.realFolder(folder), specifier));
+      const isBent = configs.some(({ bendsRelativeImports }) => bendsRelativeImports);
+      return found ?? (isBent ? this.#askTypeScript(specifier, folder) : undefined);
     }
+    let mapped: string | undefined;
+    for (const config of configs) for (const place of placesOf(specifier, config)) mapped ??= this.#fileAt(place);
+    if (!specifier.startsWith("#")) return this.#inPackage(specifier, folder, mapped);
+
+    // TypeScript follows "imports" into a workspace package only if it is installed.
+    for (const target of this.#importsTargets(specifier, folder)) {
+      mapped ??= isPackageImport(target) ? this.#inPackage(target, folder) : this.#askTypeScript(specifier, folder);
+    }
+    return mapped;
+  }
+
+  /** What the `imports` of the package around `folder` give for `specifier`, under any condition. */
+  #importsTargets(specifier: string, folder: string): string[] {
+    const home = specifier.startsWith("#") ? packageOf(join(folder, "importer")) : undefined;
+    const imports = (home === undefined ? undefined : readManifest(home, this.configs).imports) ?? {};
+    const match = bestPattern(imports, specifier);
+    return match ? stringsIn(imports[match.key]).map((target) => target.replaceAll("*", () => match.star)) : [];
+  }
+
+  #inPackage(specifier: string, folder: string, mapped?: string): string | undefined {
     const name = packageName(specifier);
-    const mapped =
-      this.#configPath(folder) !== "" || this.#isLinked(name) ? this.#askTypeScript(specifier, folder) : undefined;
     const home = (this.#workspaces ??= workspacePackages(this.root, this.configs)).get(name);
-    if (home === undefined) return mapped;
+    if (home === undefined)
+      return mapped ?? (this.#isLinked(name, folder) ? this.#askTypeScript(specifier, folder) : undefined);
 
     // A workspace package's entry often names build output that is missing or stale; its sources are what counts.
     const subpath = specifier.slice(name.length + 1);
-    const entry = mapped ?? this.#askTypeScript(specifier, home) ?? this.#askTypeScript(join(home, subpath), home);
+    const hasExports = readManifest(home, this.configs).exports !== undefined;
+    const entry =
+      mapped ?? (hasExports ? this.#askTypeScript(specifier, home) : undefined) ?? this.#fileAt(join(home, subpath));
     if (entry !== undefined && !/^(dist|build|out)[\\/]/.test(relative(home, entry))) return entry;
-    return this.#askTypeScript(join(home, "src", subpath), home) ?? entry;
+    return this.#fileAt(join(home, "src", subpath)) ?? entry;
+  }
+
+  /** Whether the package is installed as a link to sources, and not to a package manager's store. */
+  #isLinked(name: string, folder: string): boolean {
+    const installed = [...ancestors(folder)].map((at) => join(at, "node_modules", name));
+    const link = installed.find((path) => this.#tree.entry(path));
+    if (link === undefined || !this.#tree.entry(link)?.isSymbolicLink()) return false;
+    return !this.#isInstalled(this.#tree.realFolder(link));
+  }
+
+  #isInstalled(path: string): boolean {
+    return path.includes("node_modules") && relative(this.root, path).split(sep).includes("node_modules");
+  }
+
+  /** The source file that an import of the absolute `path` means. */
+  #fileAt(path: string): string | undefined {
+    const isSource = (candidate: string) => this.#tree.isFile(candidate) && isSourcePath(candidate);
+    const withEnding = (stem: string) => ENDINGS.map((ending) => stem + ending).find(isSource);
+    // TypeScript sources are imported by the name of their output.
+    const written = /\.[cm]?jsx?$/.test(path) ? [path.replace(/js(x?)$/, "ts$1"), path.replace(/js$/, "tsx")] : [];
+    const file = [...written, path].find(isSource) ?? withEnding(path);
+    if (file !== undefined || !this.#tree.entry(path)) return file;
+    const isPackage = this.#tree.isFile(join(path, "package.json"));
+    return (isPackage ? this.#askTypeScript(path, path) : undefined) ?? withEnding(join(path, "index"));
+  }
+
+  /** A file has one name in the project however it is reached, or its locks would exist twice. */
+  #asProjectFile(path: string): string | undefined {
+    const isLink = this.#tree.entry(path)?.isSymbolicLink();
+    const real = isLink ? realPath(path) : join(this.#tree.realFolder(dirname(path)), basename(path));
+    const realRoot = this.#tree.realFolder(this.root);
+    if (this.#isInstalled(path) || this.#isInstalled(real)) return undefined;
+    if (isInside(realRoot, real)) return realRoot === this.root ? real : join(this.root, relative(realRoot, real));
+    return isInside(this.root, path) ? path : real;
   }
 
   #askTypeScript(specifier: string, folder: string): string | undefined {
     loadTypeScript();
     const host: TS.ModuleResolutionHost = {
-      fileExists: (path) => (path.endsWith(".json") || isSourcePath(path)) && isFile(path),
-      readFile: (path) => ts.sys.readFile(path),
-      directoryExists: (path) => ts.sys.directoryExists(path),
-      realpath: (path) => ts.sys.realpath?.(path) ?? path,
+      fileExists: (path) => (path.endsWith(".json") || isSourcePath(path)) && this.#tree.isFile(normalize(path)),
+      readFile: (path) => this.configs.read(normalize(path)),
+      realpath: realPath,
     };
-    const options = ensure(this.#options, this.#configPath(folder), () => this.#readOptions(this.#configPath(folder)));
-    const found = ts.resolveModuleName(specifier, join(folder, "importer.ts"), options, host).resolvedModule;
-    if (!found || !isSourcePath(found.resolvedFileName)) return undefined;
-    const path = normalize(found.resolvedFileName);
-    return relative(this.root, path).split(sep).includes("node_modules") ? undefined : path;
+    const [config] = this.#tsConfigs.applyingIn(folder);
+    const options = ensure(this.#options, config, () => this.#readOptions(config));
+    const cache = (this.#cache ??= ts.createModuleResolutionCache(this.root, (name) => name));
+    cache.update(options);
+    const found = ts.resolveModuleName(specifier, join(folder, "importer.ts"), options, host, cache).resolvedModule;
+    return found && isSourcePath(found.resolvedFileName) ? normalize(found.resolvedFileName) : undefined;
   }
 
-  #isLinked(name: string): boolean {
-    try {
-      return lstatSync(join(this.root, "node_modules", name), { throwIfNoEntry: false })?.isSymbolicLink() ?? false;
-    } catch {
-      return false;
-    }
-  }
-
-  /** The nearest configuration if it may map paths, else "". */
-  #configPath(folder: string): string {
-    return ensure(this.#configPaths, folder, () => {
-      for (const candidate of ancestors(folder)) {
-        for (const path of CONFIG_NAMES.map((name) => join(candidate, name))) {
-          const text = candidate === this.root || isFile(path) ? this.configs.read(path) : undefined;
-          if (text !== undefined) return MAY_MAP_PATHS.test(text) ? path : "";
-        }
-      }
-      return "";
-    });
-  }
-
-  #readOptions(configPath: string): TS.CompilerOptions {
+  #readOptions(config: TsConfig | undefined): TS.CompilerOptions {
     const host: TS.ParseConfigFileHost = {
       ...ts.sys,
       readDirectory: () => [],
       readFile: (path) => this.configs.read(path),
       onUnRecoverableConfigFileDiagnostic: () => undefined,
     };
-    const configured = configPath === "" ? undefined : ts.getParsedCommandLineOfConfigFile(configPath, {}, host);
     // Bundler resolution is the most forgiving: it takes imports with or without their extension.
     return {
-      ...configured?.options,
+      ...(config && ts.getParsedCommandLineOfConfigFile(config.path, {}, host))?.options,
       allowJs: true,
       module: ts.ModuleKind.Preserve,
       moduleResolution: ts.ModuleResolutionKind.Bundler,
     };
   }
+}
+
+function isPackageImport(target: string): boolean {
+  return !target.startsWith(".");
+}
+
+function stringsIn(value: unknown): string[] {
+  if (typeof value === "string") return [value];
+  return typeof value === "object" && value !== null ? Object.values(value).flatMap(stringsIn) : [];
 }

@@ -1,4 +1,5 @@
 import { dirname } from "node:path";
+import { scriptOf, type Dialect } from "./dialects.js";
 import { packageOf } from "./disk.js";
 
 /** Unicode's own identifier classes are several times slower, and a word too long only matters in a comment. */
@@ -8,11 +9,16 @@ export const LINE_BREAK = /\r\n?|[\n\u2028\u2029]/g;
 const TEST_PATH = /[.-](test|spec)\.\w+$|[\\/](__tests__|__mocks__|tests?)[\\/]/;
 
 export function isTypeScript(path: string): boolean {
-  return /\.[cm]?tsx?$/.test(path);
+  return /\.[cm]?tsx?$/i.test(path);
 }
 
 /** One version of a file's text, with what can be told about it without parsing. */
 export class SourceFile {
+  /** What is parsed: the text, with a component's markup blanked, so that offsets are the file's own. */
+  readonly code: string;
+  readonly dialect: Dialect;
+  /** The first one, once the file has been parsed. */
+  syntaxError: { readonly offset: number; readonly message: string } | undefined;
   #specifiers: string[] | undefined;
   #isTest: boolean | undefined;
   #lineStarts: number[] | undefined;
@@ -20,7 +26,9 @@ export class SourceFile {
   constructor(
     readonly path: string,
     readonly text: string,
-  ) {}
+  ) {
+    ({ code: this.code, dialect: this.dialect } = scriptOf(path, text));
+  }
 
   get isTest(): boolean {
     return (this.#isTest ??= TEST_PATH.test(this.path.slice((packageOf(this.path) ?? dirname(this.path)).length)));
@@ -28,11 +36,11 @@ export class SourceFile {
 
   /** What the file may import. Comments and strings can add to it, which costs only a look-up. */
   get specifiers(): string[] {
-    return (this.#specifiers ??= [...new Set(Array.from(this.text.matchAll(SPECIFIER), (match) => match[1] ?? ""))]);
+    return (this.#specifiers ??= [...new Set(Array.from(this.code.matchAll(SPECIFIER), (match) => match[1] ?? ""))]);
   }
 
   words(): Set<string> {
-    return new Set(this.text.match(WORD));
+    return new Set(this.code.match(WORD));
   }
 
   /** Lines count from 1 and columns from 0, as in ESLint's locations. */

@@ -1,9 +1,12 @@
+import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { globSync } from "tinyglobby";
+import type * as Tinyglobby from "tinyglobby";
 import { ancestors, type ConfigFiles } from "./disk.js";
 
 interface Manifest {
   name?: unknown;
+  exports?: unknown;
+  imports?: Record<string, unknown>;
   workspaces?: string[] | { packages?: string[] };
 }
 
@@ -19,6 +22,7 @@ export function workspacePackages(folder: string, configs: ConfigFiles): Map<str
       (pattern) => `${pattern.replace(/\/$/, "")}/package.json`,
     );
     if (patterns.length === 0) continue;
+    const { globSync } = createRequire(import.meta.url)("tinyglobby") as typeof Tinyglobby;
     const manifests = globSync(patterns, { cwd: candidate, ignore: ["**/node_modules/**"] });
     for (const manifest of manifests.sort()) add(dirname(join(candidate, manifest)));
     break;
@@ -35,7 +39,7 @@ function workspacePatterns(folder: string, configs: ConfigFiles): string[] {
   return Array.from(pnpmList?.[1]?.matchAll(/^\s*-\s*["']?([^"'\s]+)/gm) ?? [], (match) => match[1] ?? "");
 }
 
-function readManifest(folder: string, configs: ConfigFiles): Manifest {
+export function readManifest(folder: string, configs: ConfigFiles): Manifest {
   try {
     return (JSON.parse(configs.read(join(folder, "package.json")) ?? "{}") as Manifest | null) ?? {};
   } catch {

@@ -1,0 +1,28 @@
+import type TS from "typescript";
+import { withoutFlowSyntax } from "./dialects.js";
+import type { SourceFile } from "./source-file.js";
+import { loadTypeScript, ts } from "./typescript.js";
+
+/** The parser keeps its errors here. The public way to them needs a whole program. */
+type Tree = TS.SourceFile & { readonly parseDiagnostics: readonly TS.DiagnosticWithLocation[] };
+
+/** TypeScript's parser recovers from syntax errors, so what can be read is kept. The first error is noted on `file`. */
+export function parse(file: SourceFile, withJsDoc = false): TS.SourceFile {
+  loadTypeScript();
+  const options = {
+    languageVersion: ts.ScriptTarget.Latest,
+    jsDocParsingMode: withJsDoc ? ts.JSDocParsingMode.ParseAll : ts.JSDocParsingMode.ParseNone,
+  };
+  const read = (code: string, kind: TS.ScriptKind) =>
+    ts.createSourceFile(file.path, code, options, withJsDoc, kind) as Tree;
+
+  const kinds = { js: ts.ScriptKind.JS, ts: ts.ScriptKind.TS, tsx: ts.ScriptKind.TSX };
+  let tree = read(file.code, kinds[file.dialect]);
+  if (tree.parseDiagnostics.length > 0 && file.dialect === "js") {
+    const asFlow = read(withoutFlowSyntax(file.code), kinds.tsx);
+    if (asFlow.parseDiagnostics.length < tree.parseDiagnostics.length) tree = asFlow;
+  }
+  const [error] = tree.parseDiagnostics;
+  file.syntaxError = error && { offset: error.start, message: ts.flattenDiagnosticMessageText(error.messageText, " ") };
+  return tree;
+}
