@@ -68,6 +68,10 @@ export function lowerExpression(builder: Builder, node: TS.Expression, name?: st
     lowerDiscarded(builder, node.expression);
     return UNDEFINED_EXPR;
   }
+  if (ts.isDeleteExpression(node)) {
+    builder.emit({ kind: "store", target: lowerExpression(builder, node.expression), value: UNDEFINED_EXPR });
+    return UNKNOWN_EXPR;
+  }
   if (ts.isYieldExpression(node)) {
     const operand = node.expression ? lowerExpression(builder, node.expression) : UNDEFINED_EXPR;
     builder.emit({ kind: "yield", operand, site: builder.site(node) });
@@ -128,7 +132,8 @@ function lowerUnary(builder: Builder, node: TS.PrefixUnaryExpression | TS.Postfi
   const result: Expr = { kind: "operation", operator, operands: [operand] };
   if (operator !== "++" && operator !== "--") return result;
   store(builder, operand, result);
-  return UNKNOWN_EXPR;
+  const before: Expr = { kind: "operation", operator: operator === "++" ? "--" : "++", operands: [operand] };
+  return { kind: "unknown", rightAfter: ts.isPrefixUnaryExpression(node) ? operand : before };
 }
 
 function lowerBinary(builder: Builder, node: TS.BinaryExpression): Expr {
@@ -155,9 +160,9 @@ function lowerBinary(builder: Builder, node: TS.BinaryExpression): Expr {
   if (ORDER_COMPARISONS.has(operator) && operands.every((operand) => operand.kind !== "constant"))
     builder.fn.compares = true;
   const result: Expr = { kind: "operation", operator, operands };
-  if (kind >= ts.SyntaxKind.FirstCompoundAssignment && kind <= ts.SyntaxKind.LastCompoundAssignment)
-    store(builder, left, result);
-  return result;
+  if (kind < ts.SyntaxKind.FirstCompoundAssignment || kind > ts.SyntaxKind.LastCompoundAssignment) return result;
+  store(builder, left, result);
+  return { kind: "unknown", rightAfter: left };
 }
 
 /** The right side of `=`. A function put on a prototype is a method of that class. */

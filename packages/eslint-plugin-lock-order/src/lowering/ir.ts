@@ -165,7 +165,8 @@ export type Expr =
   | RecordExpr
   | MemberExpr
   | Choice
-  | { readonly kind: "unknown" }
+  /** `rightAfter` gives the value of an update such as `n++`, but only until the next one. */
+  | { readonly kind: "unknown"; readonly rightAfter?: Expr }
   | { readonly kind: "constant"; readonly value: Primitive }
   | { readonly kind: "variable"; readonly variable: Variable }
   | { readonly kind: "global"; readonly name: string }
@@ -255,6 +256,8 @@ export interface TaskStatement {
 export interface Loop {
   readonly kind: "loop";
   readonly id: string;
+  /** What a `for…of` walks. */
+  readonly items: Expr | undefined;
   readonly body: Statement[];
   readonly firstSlot: number;
   readonly endSlot: number;

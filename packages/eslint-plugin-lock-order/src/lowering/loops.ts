@@ -50,7 +50,8 @@ export function lowerLoop(builder: Builder, node: TS.IterationStatement, names: 
         if (ts.isForStatement(node) && node.incrementor) lowerDiscarded(builder, node.incrementor);
         if (ts.isDoStatement(node)) leaveUnless(lowerExpression(builder, node.expression));
       });
-      builder.emit({ kind: "loop", id, body, firstSlot, endSlot: builder.fn.slots, site: builder.site(node) });
+      const items = ts.isForOfStatement(node) ? object : undefined;
+      builder.emit({ kind: "loop", id, items, body, firstSlot, endSlot: builder.fn.slots, site: builder.site(node) });
     });
   });
 }
