@@ -1,5 +1,7 @@
 // Each `entry` is started by its path, as a worker, a process, a test or a config, so nothing imports it.
 export default {
+  // A project of its own, with its own manifest.
+  ignore: ["test/libraries/**"],
   workspaces: {
     ".": {
       entry: [

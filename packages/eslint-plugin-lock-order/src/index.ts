@@ -69,4 +69,5 @@ plugins["lock-order"] = plugin;
 export default plugin;
 export { plugin as "module.exports" };
 export type { Settings } from "./settings.js";
+export type { HelperRow } from "./libraries/helpers.js";
 export type { Acquisition, LockRow } from "./libraries/row.js";

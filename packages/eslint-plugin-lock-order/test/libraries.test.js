@@ -48,7 +48,11 @@ const asyncMethods = (row, mode) =>
     return !form.sync && form.hold !== "none" && (form.mode ?? "write") === mode;
   });
 
-describe.each(CATALOG.map((row) => [`${row.package} ${row.export}`, row]))("the row for %s", (_, row) => {
+/** These are installed apart, and checked by `npm run test:libraries`. */
+const INSTALLED_APART = ["@sapphire/async-queue", "bmutex", "mortice"];
+const ROWS = CATALOG.filter((row) => !INSTALLED_APART.includes(row.package));
+
+describe.each(ROWS.map((row) => [`${row.package} ${row.export}`, row]))("the row for %s", (_, row) => {
   test("names methods that the package has", async () => {
     const owners = [await construct(row), ...(row.package === "redlock" ? [require("redlock4").prototype] : [])];
     for (const name of [...Object.keys(row.acquire), ...(row.release ?? [])]) {

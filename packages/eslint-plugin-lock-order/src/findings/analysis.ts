@@ -166,8 +166,9 @@ export function analysisFor(path: string, settings: Settings, cwd: string): Anal
     folder !== undefined && [...ancestors(dirname(path))].includes(folder);
   const isWidened = contains(settings.root);
   const at = (root: string) => {
-    const key = JSON.stringify([root, isWidened, settings.locks]);
-    const analysis = analyses.get(key) ?? new Analysis(root, isWidened, new Libraries(settings.locks ?? []));
+    const key = JSON.stringify([root, isWidened, settings.locks, settings.helpers]);
+    const analysis =
+      analyses.get(key) ?? new Analysis(root, isWidened, new Libraries(settings.locks ?? [], settings.helpers));
     analyses.delete(key);
     analyses.set(key, analysis);
     for (const [oldest] of analyses) if (analyses.size > MAX_PROJECTS) analyses.delete(oldest);

@@ -1,9 +1,9 @@
 import { compareText } from "../collections.js";
+import type { DeclaredOrder } from "../settings.js";
 import { hasDynamicKey } from "../values/model/place.js";
 import type { Lock, Rank } from "../values/model/value.js";
 
-/** `"lexicographic"`, or lock names from first to last. */
-export type DeclaredOrder = "lexicographic" | readonly string[];
+export type { DeclaredOrder };
 
 /** The runtime's order, less its tie-break by id, which no reader of the code can know. */
 function compareRanks(a: Rank, b: Rank): number {

@@ -3,7 +3,7 @@ import { RUNTIME_PACKAGE } from "../libraries/runtime.js";
 import { LIST_TYPES, MAP_TYPES, PROMISE_TYPE, TRANSPARENT_TYPES } from "../libraries/standard.js";
 import { guessLock } from "../libraries/vocabulary.js";
 import type { Type } from "../lowering/ir.js";
-import { libraryType } from "./locks/library-locks.js";
+import { libraryTraits } from "./locks/library-locks.js";
 import type { Evaluator } from "./model/evaluator.js";
 import { NOWHERE } from "./model/place.js";
 import { traitsOf } from "./model/placing.js";
@@ -35,6 +35,7 @@ export function applyType(cx: Evaluator, value: Value, type: Type): Value {
     interfaces: typed.interfaces ?? value.interfaces,
     shapes: typed.shapes ?? value.shapes,
     isForeign: typed.isForeign ?? value.isForeign,
+    origin: value.origin ?? typed.origin,
     returns: typed.returns ?? value.returns,
     record: typed.record ?? value.record,
     fields: typed.fields ?? value.fields,
@@ -123,8 +124,7 @@ function readNamed(cx: Evaluator, place: Place, type: Type & { kind: "named" }):
     const factory = targetOf(cx, first);
     return object(place, factory.kind === "function" ? traitsOf([cx.returned(factory, undefined, "")]) : {});
   }
-  const lockType = libraryType(cx, target, type.name);
-  return object(place, lockType ? { lock: { type: lockType } } : { isForeign: true });
+  return object(place, libraryTraits(cx, target, type.name));
 }
 
 /** Whether the annotation says "a promise", "something else", or too little to tell. */

@@ -18,6 +18,7 @@ import {
   type ObjectValue,
   type Place,
   type Rank,
+  type Traits,
   type Value,
 } from "../model/value.js";
 import { argumentsReaching, baseValue, lineOf } from "../objects/classes.js";
@@ -35,6 +36,13 @@ export function libraryType(cx: Evaluator, value: External, localName: string): 
   const known = libraries.exported(value.package, value.path) ?? libraries.classNamed(name);
   if (known || libraries.packageOf(value.package) !== undefined) return known;
   return value.package === "" && name === "Lock" ? undefined : guessLock(name);
+}
+
+/** What is known of an object that is annotated with another package's type. */
+export function libraryTraits(cx: Evaluator, target: External, name: string): Traits {
+  const type = libraryType(cx, target, name);
+  if (type) return { lock: { type } };
+  return { isForeign: true, origin: cx.codebase.libraries.hasHelperMethods(target.package) ? target : undefined };
 }
 
 export function lockMadeWith(cx: Evaluator, type: LockType, args: readonly Value[] | undefined): LockTraits {
@@ -106,6 +114,8 @@ export function libraryResult(
   }
   const localName = lastName(call.callee) ?? "";
   const type = libraryType(cx, callee, localName);
+  if (!type && cx.codebase.libraries.hasHelperMethods(callee.package))
+    return object(place, { exists: call.isNew, isForeign: true, origin: callee });
   if (!type || (type.isGuessed && !call.isNew && !/^(create|make|new)/.test(localName))) return undefined;
   // `ordered(name, mutex)` is that mutex, which other code may still take directly.
   const wrapped = type.isRuntime && name === "ordered" ? cx.settle(args[1] ?? UNKNOWN) : undefined;

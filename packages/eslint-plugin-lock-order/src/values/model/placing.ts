@@ -54,6 +54,7 @@ export function traitsOf(values: readonly Value[]): Traits {
     interfaces: all((value) => value.interfaces),
     shapes: all((value) => value.shapes),
     isForeign: objects.every((value) => value.isForeign),
+    origin: first("origin"),
     returns: first("returns"),
     record: literal?.record,
     fields: literal?.fields,

@@ -53,6 +53,8 @@ export interface Traits {
   readonly shapes?: readonly Extract<Type, { kind: "shape" }>[] | undefined;
   /** It is annotated as something that has no locks and no methods of the project. */
   readonly isForeign?: boolean;
+  /** The export of another package that made it or is its type, if that package's methods have rows. */
+  readonly origin?: External | undefined;
   readonly returns?: Type | undefined;
   readonly record?: RecordExpr | undefined;
   readonly fields?: ReadonlyMap<string, Value> | undefined;
@@ -192,6 +194,7 @@ export function object(place: Place, traits: Traits = {}, changes?: Traits): Obj
     interfaces: traits.interfaces,
     shapes: traits.shapes,
     isForeign: traits.isForeign,
+    origin: traits.origin,
     returns: traits.returns,
     record: traits.record,
     fields: traits.fields,
