@@ -1,5 +1,18 @@
 /* Third-party locks. test/libraries.test.js checks the rows against the packages themselves. */
-import { each, type Acquisition, type LockType } from "./row.js";
+import { each, type Acquisition, type LockType, type Rule } from "./row.js";
+
+/** What options mean to a lock whose row does not say. */
+export const USUAL_OPTIONS: readonly Rule[] = [
+  { option: "timeout", canFail: true },
+  { option: "deadline", canFail: true },
+  { option: "signal", canFail: true },
+  { option: "ifAvailable", refuses: "falsy" },
+  { option: "steal", refuses: "falsy" },
+  { option: "mode", is: ["shared"], mode: "read" },
+];
+
+/** How a lock whose row does not say is asked whether it is held. */
+export const USUAL_QUERIES = ["isLocked"];
 
 const ASYNC_MUTEX = {
   package: "async-mutex",
@@ -8,7 +21,13 @@ const ASYNC_MUTEX = {
   isHeld: ["isLocked"],
   secondReleaseHurts: ["lock"],
 } as const;
-const ASYNC_MUTEX_ADAPTER = { package: "async-mutex", acquire: {}, isAdapter: true, over: [{ argument: 0 }] } as const;
+const ASYNC_MUTEX_ADAPTER = {
+  ...ASYNC_MUTEX,
+  // The lock that it is given may be a mutex or a semaphore.
+  acquire: { ...ASYNC_MUTEX.acquire, acquire: { hold: "releaser", handleAt: [1] } },
+  isAdapter: true,
+  over: [{ argument: 0 }],
+} as const;
 
 const ASYNC_LOCK_LIMITS = [
   { option: "maxPending", canFail: true },
@@ -61,17 +80,11 @@ function bmutexRow(name: string, method: string): LockType {
   };
 }
 
-export const WEB_LOCKS: LockType = {
+const WEB_LOCKS: LockType = {
   package: "globalThis",
   export: "navigator.locks",
   instance: "navigator.locks",
   acquire: { request: { hold: "callback", key: 0 } },
-  whenCalled: [
-    { option: "signal", canFail: true },
-    { option: "ifAvailable", refuses: "falsy" },
-    { option: "steal", refuses: "falsy" },
-    { option: "mode", is: ["shared"], mode: "read" },
-  ],
   writePreferring: true,
 };
 
@@ -82,6 +95,7 @@ export const CATALOG: readonly LockType[] = [
     export: "Semaphore",
     alsoExportedAs: ["SemaphoreInterface"],
     permits: 0,
+    resizedBy: ["setValue"],
     releaserIndex: 1,
     acquire: {
       acquire: { hold: "releaser", weight: 0, handleAt: [1] },
@@ -98,7 +112,6 @@ export const CATALOG: readonly LockType[] = [
     whenMade: ASYNC_LOCK_LIMITS,
     ambient: { option: "domainReentrant", imports: "domain", makes: "reentrant" },
     keyList: "in-order",
-    callbackMayTakeDone: true,
   },
   {
     package: "await-lock",
@@ -188,7 +201,8 @@ export const CATALOG: readonly LockType[] = [
     export: "default",
     alsoExportedAs: ["Redlock"],
     acquire: {
-      ...each("acquire lock acquireWithOptions lockWithOptions", REDLOCK_ACQUIRE),
+      ...each("acquire acquireWithOptions lockWithOptions", REDLOCK_ACQUIRE),
+      lock: { ...REDLOCK_ACQUIRE, withCallback: { hold: "callback-guard", key: 0, callback: 2, handleAt: [1] } },
       using: { hold: "callback", key: 0 },
     },
     release: ["release", "unlock"],

@@ -1,8 +1,11 @@
 import { groupBy } from "../collections.js";
-import { CATALOG } from "./catalog.js";
+import { CATALOG, LOCK_OBJECTS } from "./catalog.js";
 import { HELPERS, type Helper, type HelperRow } from "./helpers.js";
+import { partType } from "./parts.js";
 import type { LockRow, LockType } from "./row.js";
 import { isRuntimeSpecifier, RUNTIME_LOCKS, RUNTIME_PACKAGE } from "./runtime.js";
+
+const BUILT_IN_ROWS: readonly LockType[] = [...RUNTIME_LOCKS, ...CATALOG, ...LOCK_OBJECTS];
 
 /** An export of a package, or of the global object if `package` is "". */
 export interface Export {
@@ -28,16 +31,20 @@ function matchesExport(pattern: string, path: readonly string[]): boolean {
 
 /** The built-in rows and the user's own, which win. */
 export class Libraries {
-  readonly #types: readonly LockType[];
-  readonly #packages: Set<string | undefined>;
+  /** The rows that have `knownBy`. */
+  readonly knownByUse: readonly LockType[];
+  readonly #types: Map<string | undefined, LockType[]>;
+  readonly #generated: readonly LockType[];
   readonly #helpers: Map<string | undefined, HelperRow[]>;
 
   constructor(
     readonly configured: readonly LockRow[],
     helpers: readonly HelperRow[] = [],
   ) {
-    this.#types = [...configured, ...RUNTIME_LOCKS, ...CATALOG];
-    this.#packages = new Set(this.#types.map((type) => type.package));
+    const rows = [...configured, ...BUILT_IN_ROWS];
+    this.knownByUse = rows.filter((row) => row.knownBy);
+    this.#types = groupBy(rows, (row) => row.package && plainName(row.package));
+    this.#generated = rows.filter((row) => row.isGenerated);
     this.#helpers = groupBy([...helpers, ...HELPERS], (row) => row.package && plainName(row.package));
   }
 
@@ -45,24 +52,41 @@ export class Libraries {
   packageOf(specifier: string): string | undefined {
     if (specifier.startsWith(".") && this.configured.length === 0) return undefined;
     if (isRuntimeSpecifier(specifier)) return RUNTIME_PACKAGE;
-    const name = specifier.replace(/\.js$/, "");
-    return this.#packages.has(name) ? name : undefined;
+    const name = plainName(specifier);
+    return this.#types.has(name) ? name : undefined;
   }
 
   /** `path` leads from the package to the export. */
   exported(packageName: string, path: readonly string[]): LockType | undefined {
     const name = exportName(path) || "default";
-    return this.#types.find(
-      (type) => type.package === packageName && (type.export === name || type.alsoExportedAs?.includes(name)),
-    );
+    for (const row of this.typesOf(packageName)) {
+      if (row.export === name || row.alsoExportedAs?.includes(name)) return row;
+      for (const part in row.parts) if (row.parts[part]?.alsoExportedAs?.includes(name)) return partType(row, part);
+    }
+    return undefined;
+  }
+
+  /** The export that is a lock itself, and the method of it that `path` leads to. */
+  instanceMethod(packageName: string, path: readonly string[]): { row: LockType; method: string } | undefined {
+    for (const row of this.typesOf(packageName)) {
+      if (row.instance === undefined) continue;
+      if (matchesExport(row.export, path)) return { row, method: "()" };
+      if (matchesExport(row.export, path.slice(0, -1))) return { row, method: path.at(-1) ?? "" };
+    }
+    return undefined;
   }
 
   typesOf(packageName: string): LockType[] {
-    return this.#types.filter((type) => type.package === packageName);
+    return this.#types.get(plainName(packageName)) ?? [];
   }
 
   classNamed(name: string): LockType | undefined {
     return this.configured.find((row) => row.package === undefined && row.export === name);
+  }
+
+  /** For an import whose source is not seen. */
+  importNamed(name: string): LockType | undefined {
+    return this.classNamed(name) ?? this.#generated.find((row) => row.export === name);
   }
 
   helperFunction(packageName: string, path: readonly string[]): Helper | undefined {

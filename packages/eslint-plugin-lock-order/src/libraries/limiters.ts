@@ -14,6 +14,7 @@ const BOTTLENECK = {
     { argument: 0, option: "maxConcurrent" },
     { slots: "unbounded" },
   ],
+  resizedBy: ["updateSettings"],
   whenCalled: [
     { argument: 0, option: "expiration", canFail: true, whenFull: 'fails with "This job timed out"' },
     { argument: 0, option: "weight", is: [0], skips: true },

@@ -1,7 +1,19 @@
 /* Libraries whose models and repositories query through a pool that the call does not name. */
-import { each, type Acquisition, type LockRow } from "./row.js";
+import { each, type Acquisition, type LockRow, type Rule } from "./row.js";
 
 const QUERY: Acquisition = { hold: "none" };
+
+/** For a call of Sequelize's that takes its options at this position. */
+function joining(argument: number): Rule[] {
+  return [
+    { argument, option: "transaction", skips: true },
+    { argument, option: "transaction", is: [null], leavesAmbient: true },
+  ];
+}
+
+function queries(optionsAt: number, names: string): Record<string, Acquisition> {
+  return each(names, { ...QUERY, when: joining(optionsAt) });
+}
 
 const SEQUELIZE: LockRow = {
   package: "sequelize",
@@ -9,32 +21,36 @@ const SEQUELIZE: LockRow = {
   alsoExportedAs: ["default"],
   kind: "database",
   canFail: true,
-  capacity: [{ option: "dialect", is: ["sqlite"], slots: "unbounded" }, { option: "pool.max" }, { slots: 5 }],
-  acquire: { transaction: { hold: "guard", withCallback: { hold: "callback" } }, query: QUERY },
+  capacity: [
+    { option: "dialect", is: ["sqlite"], slots: "unbounded" },
+    { argument: 0, is: ["sqlite:*"], slots: "unbounded" },
+    { option: "pool.max" },
+    { slots: 5 },
+  ],
+  acquire: {
+    transaction: { hold: "guard", when: joining(0), withCallback: { hold: "callback", when: joining(0) } },
+    ...queries(1, "query"),
+  },
   guardRelease: ["commit", "rollback"],
   secondReleaseThrows: ["result"],
-  whenCalled: [
-    { option: "transaction", skips: true },
-    { option: "transaction", is: [null], leavesAmbient: true },
-  ],
   transactionOption: "transaction",
   ambient: { calls: "useCLS", makes: "joined" },
   gives: { ...each("define() model()", "model"), models: "models" },
   parts: {
     models: { gives: { "*": "model" } },
     model: {
-      acquire: each(
-        `findAll findOne findByPk findAndCountAll findOrCreate findCreateFind count max min sum aggregate create
-        bulkCreate upsert update destroy restore increment decrement truncate`,
-        QUERY,
-      ),
+      acquire: {
+        ...queries(0, "findAll findOne findAndCountAll findOrCreate findCreateFind count destroy restore truncate"),
+        ...queries(1, "findByPk max min sum create bulkCreate upsert update increment decrement"),
+        ...queries(2, "aggregate"),
+      },
       gives: {
         ...each("scope() unscoped() schema()", "model"),
         ...each("findOne() findByPk() create() build()", "record"),
         sequelize: "self",
       },
     },
-    record: { acquire: each("save update destroy reload restore increment decrement", QUERY) },
+    record: { acquire: { ...queries(0, "save destroy reload restore"), ...queries(1, "update increment decrement") } },
   },
   whenFull: "fails after 60 seconds, by default, with a SequelizeConnectionAcquireTimeoutError",
 };
@@ -110,4 +126,20 @@ export const ORMS: readonly LockRow[] = [
     boundBy: { method: "init", argument: 1, option: "sequelize", part: "model" },
   },
   TYPEORM,
+  {
+    package: "objection",
+    export: "Model",
+    kind: "database",
+    canFail: true,
+    capacity: [],
+    acquire: {},
+    boundBy: { method: "knex", argument: 0, part: "model" },
+    parts: {
+      model: { gives: { "query()": { part: "query", unless: { argument: 0 } } } },
+      query: {
+        acquire: { then: QUERY, execute: QUERY },
+        gives: { "*()": "query", "transacting()": { part: "query", unless: { argument: 0 } }, "toKnexQuery()": null },
+      },
+    },
+  },
 ];

@@ -15,7 +15,10 @@ const PG_POOL = {
   canFail: true,
   capacity: [{ argument: 0, option: "max" }, { slots: 10 }],
   acquire: {
-    connect: { hold: "guard", withCallback: { hold: "callback-guard", handleAt: [1, 2], givesNoPromise: true } },
+    connect: {
+      hold: "guard",
+      withCallback: { hold: "callback-guard", callback: 0, handleAt: [1, 2], givesNoPromise: true },
+    },
     query: QUERY,
     end: END,
   },

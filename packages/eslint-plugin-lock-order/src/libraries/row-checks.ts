@@ -117,6 +117,7 @@ const rowShape = shape(
     whenFull: text,
     permits: position,
     capacity: listOf(capacity),
+    resizedBy: names,
     over: listOf(shape(INPUT)),
     isAdapter: flag,
     worker: positionOr("last"),

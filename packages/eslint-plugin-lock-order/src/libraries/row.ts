@@ -22,6 +22,7 @@ export interface Input {
 
 /** Holds if the input is given and is truthy, or is one of the values in `is`. With no input it always holds. */
 export interface Condition extends Input {
+  /** A string that ends in `*` stands for any that begins like it. */
   readonly is?: readonly (string | number | boolean | null)[];
 }
 
@@ -175,6 +176,8 @@ export interface LockRow extends Face {
   readonly permits?: number;
   /** For anything with several slots: the first entry that applies to the constructor's arguments. */
   readonly capacity?: readonly Capacity[];
+  /** Methods that change the number of slots. It is not known in a project that calls one. */
+  readonly resizedBy?: readonly string[];
   /** Where the constructor may be given another lock, whose slots are then this one's. */
   readonly over?: readonly Input[];
   /** The export returns the lock that it is `over`, methods and all, changed only by `whenMade`. */
@@ -208,8 +211,6 @@ export interface LockType extends LockRow {
   readonly guardsValue?: boolean;
   /** The releaser is at this index of the result. */
   readonly releaserIndex?: number;
-  /** A callback that declares one parameter must call it to release. */
-  readonly callbackMayTakeDone?: boolean;
 }
 
 export function keysOfForm({ key, keys }: Form): readonly number[] {

@@ -1,5 +1,5 @@
 /* The locks of @lock-order/runtime. test/runtime-api.test.js fails when the runtime has one that is missing here. */
-import type { Acquisition, LockType, Mode } from "./row.js";
+import type { Acquisition, LockType, Mode, Rule } from "./row.js";
 
 export const RUNTIME_PACKAGE = "@lock-order/runtime";
 
@@ -22,16 +22,35 @@ function forms(verb: string, mode: Mode, noun = verb.charAt(0).toUpperCase() + v
   };
 }
 
+/** For a call whose other arguments are values, which may have any properties. */
+function limitsAt(argument: number): Rule[] {
+  return ["timeout", "deadline", "signal"].map((option) => ({ argument, option, canFail: true }));
+}
+
 /** `lock(a, b)` and its kin, as functions and as methods of a set. */
 export const GROUP_FORMS = forms("lock", "write");
 
-const READ_WRITE = { ...forms("read", "read"), ...forms("write", "write"), ...forms("upgradableRead", "upgradable") };
+/** It waits for readers and writers alike. */
+const WAIT_FOR_UNLOCK: Forms = { waitForUnlock: { hold: "none", when: limitsAt(0) } };
+
+const EXCLUSIVE = { ...GROUP_FORMS, ...WAIT_FOR_UNLOCK };
+const READ_WRITE = {
+  ...WAIT_FOR_UNLOCK,
+  ...forms("read", "read"),
+  ...forms("write", "write"),
+  ...forms("upgradableRead", "upgradable"),
+};
 
 const ACCESSORS: Forms = {
   get: { hold: "none", mode: "read", sync: true },
   set: { hold: "none", sync: true },
   replace: { hold: "none", sync: true },
+  getAsync: { hold: "none", mode: "read", when: limitsAt(0) },
+  setAsync: { hold: "none", when: limitsAt(1) },
+  replaceAsync: { hold: "none", when: limitsAt(1) },
 };
+
+const EXCLUSIVE_GETTERS: Forms = { get: { hold: "none", sync: true }, getAsync: { hold: "none", when: limitsAt(0) } };
 
 function runtimeLock(name: string, acquire: Forms, traits: Partial<LockType> = {}): LockType {
   return {
@@ -51,7 +70,7 @@ export const ANY_RUNTIME_LOCK = runtimeLock("Lock", { ...GROUP_FORMS, ...READ_WR
 
 /** `get(key)` gives one of its locks. */
 export const KEYED_MUTEX = runtimeLock("KeyedMutex", {});
-export const KEY_OF_KEYED_MUTEX = runtimeLock("KeyedLock", GROUP_FORMS);
+export const KEY_OF_KEYED_MUTEX = runtimeLock("KeyedLock", EXCLUSIVE);
 
 export const LOCK_SET = runtimeLock("LockSet", {
   ...GROUP_FORMS,
@@ -65,13 +84,13 @@ export const CONDVAR = runtimeLock("Condvar", {});
 
 /** Where a constructor takes the lock's name and its options. */
 export const ORDERED_LOCKS = new Map<LockType, { name: number; options: number }>([
-  [runtimeLock("Mutex", { ...GROUP_FORMS, ...ACCESSORS, get: { hold: "none", sync: true } }), { name: 0, options: 2 }],
+  [runtimeLock("Mutex", { ...EXCLUSIVE, ...ACCESSORS, ...EXCLUSIVE_GETTERS }), { name: 0, options: 2 }],
   [runtimeLock("RwLock", { ...READ_WRITE, ...ACCESSORS }, { writePreferring: true }), { name: 0, options: 2 }],
-  [runtimeLock("ReentrantMutex", GROUP_FORMS, { reentrant: true }), { name: 0, options: 2 }],
-  [runtimeLock("SpinMutex", GROUP_FORMS), { name: 0, options: 2 }],
+  [runtimeLock("ReentrantMutex", EXCLUSIVE, { reentrant: true }), { name: 0, options: 2 }],
+  [runtimeLock("SpinMutex", EXCLUSIVE), { name: 0, options: 2 }],
   [KEYED_MUTEX, { name: 0, options: 1 }],
   [runtimeLock("ExternalLock", { ...GROUP_FORMS, ...READ_WRITE }, { writePreferring: true }), { name: 0, options: 2 }],
-  [runtimeLock("ordered", GROUP_FORMS), { name: 0, options: 2 }],
+  [runtimeLock("ordered", EXCLUSIVE), { name: 0, options: 2 }],
   [runtimeLock("WebLock", { ...GROUP_FORMS, ...READ_WRITE }, { writePreferring: true }), { name: 0, options: 1 }],
   [
     runtimeLock("AdvisoryLock", { ...GROUP_FORMS, ...READ_WRITE }, { writePreferring: true, canFail: true }),
@@ -98,8 +117,9 @@ export const RUNTIME_LOCKS: readonly LockType[] = [
       ...forms("acquire", "write"),
       withPermit: { hold: "callback", sync: true },
       withPermitAsync: { hold: "callback" },
+      ...WAIT_FOR_UNLOCK,
     },
-    { permits: 1, guardRelease: ["unlock", "release"], guardsValue: false },
+    { permits: 1, resizedBy: ["addPermits"], guardRelease: ["unlock", "release", "forget"], guardsValue: false },
   ),
   {
     package: RUNTIME_PACKAGE,

@@ -5,6 +5,8 @@ import { ANY_RUNTIME_LOCK, CURSOR, LOCK_SET } from "../libraries/runtime.js";
 import { namesAReleaser } from "../libraries/vocabulary.js";
 import { callScope } from "../values/call-results.js";
 import { asAttachedLock } from "../values/locks/attached.js";
+import { callEffects, formFor } from "../values/locks/forms.js";
+import { isFunction } from "../values/locks/inputs.js";
 import { lockOf } from "../values/locks/lock-operations.js";
 import { freshPlace, itemKey } from "../values/model/place.js";
 import { constant, operation, optionsOf, UNKNOWN, type Lock, type Value } from "../values/model/value.js";
@@ -45,42 +47,39 @@ export function methodRequest(
   run: Run,
   invocation: Invocation,
   locks: readonly [Lock, ...Lock[]],
-  acquisition: Acquisition,
+  listed: Acquisition,
   method: string,
 ): Request | undefined {
   const { args } = invocation;
-  const [{ type, members, adapter }] = locks;
+  const [{ type, members }] = locks;
+  const acquisition = formFor(run.cx, listed, args);
   const keys = keyArguments(run, acquisition, type, args);
   const key = joinKeys(keys);
   const others = args.filter((arg) => !keys.includes(arg));
-  const { hold, callback } = holdAndCallback(run, type, acquisition, others);
+  const { hold, callback } = holdAndCallback(run, type, acquisition, args, others);
   if (hold.startsWith("callback") && !callback) return undefined;
   if (type === ANY_RUNTIME_LOCK && others.some((arg) => arg !== callback && !isRecord(run, arg))) return undefined;
 
-  const option = optionsIn(run, hold === "none" ? [] : others.filter((arg) => arg !== callback));
-  const isSet = (name: string) => {
-    const value = option(name);
-    return value !== undefined && run.truth(invocation.state, value) !== false;
-  };
-  const mode = run.cx.primitive(option("mode")) === "shared" ? "read" : (acquisition.mode ?? "write");
+  const options = hold === "none" ? [] : others.filter((arg) => arg !== callback);
+  const truth = (value: Value) => run.truth(invocation.state, value);
+  const effects = callEffects(run.cx, locks[0], acquisition, { all: args, options }, truth);
+  const mode = effects.mode ?? acquisition.mode ?? "write";
   const isCursor = type === LOCK_SET && method === "cursor";
   const wanted: Wanted[] = isCursor
     ? [{ locks: [{ ...locks[0], type: CURSOR }], mode }]
     : type === LOCK_SET
       ? groupOf(run, invocation, [members ?? UNKNOWN], mode)
       : keysOf(run, invocation, type, key).map((each) => ({ locks: withKey(locks, each), mode }));
-  const neverWaits = acquisition.try === true || isSet("ifAvailable") || isSet("steal");
-  const common = commonOptions(run, option);
   return {
-    ...common,
+    ...commonOptions(run, optionsIn(run, options)),
     type,
     method,
     wanted,
     isSequence: type.keyList === "in-order",
     hold,
     isSync: acquisition.sync === true,
-    try: adapter === "try" || isCursor ? "throws" : neverWaits ? "falsy" : undefined,
-    canFail: common.canFail || adapter !== undefined || type.canFail === true,
+    try: isCursor ? "throws" : effects.refuses || (acquisition.try ? "falsy" : undefined),
+    canFail: effects.canFail ?? type.canFail ?? false,
     callback,
   };
 }
@@ -139,12 +138,6 @@ function groupOf(run: Run, invocation: Invocation, args: readonly Value[], mode:
   });
 }
 
-function isFunction(run: Run, value: Value): boolean {
-  return optionsOf(run.cx.settle(value)).some(
-    (option) => option.kind === "function" || option.kind === "bound" || (option.kind === "object" && option.returns),
-  );
-}
-
 function isRecord(run: Run, value: Value): boolean {
   const settled = run.cx.settle(value);
   return settled.kind === "object" && (settled.fields !== undefined || /opt/i.test(settled.place.name));
@@ -156,7 +149,7 @@ function keyArguments(run: Run, form: Form, type: LockType, args: readonly Value
     type.isGuessed === true && (isRecord(run, arg) || typeof run.cx.primitive(arg) === "number");
   return keysOfForm(form)
     .flatMap((position) => args[position] ?? [])
-    .filter((arg) => !isFunction(run, arg) && !isSetting(arg));
+    .filter((arg) => !isFunction(run.cx, arg) && !isSetting(arg));
 }
 
 export function joinKeys(keys: readonly Value[]): Value | undefined {
@@ -191,16 +184,17 @@ export function withKey(locks: readonly [Lock, ...Lock[]], key: Value | undefine
 function holdAndCallback(
   run: Run,
   type: LockType,
-  { hold }: Acquisition,
+  { hold, callback: position, doneIfDeclares }: Acquisition,
+  all: readonly Value[],
   args: readonly Value[],
 ): Pick<Request, "hold" | "callback"> {
-  const known = args.find((arg) => isFunction(run, arg));
+  const known = typeof position === "number" ? all[position] : args.find((arg) => isFunction(run.cx, arg));
   if (!hold.startsWith("callback") && !(type.isGuessed && known)) return { hold, callback: undefined };
   const callback = known ?? args.findLast((arg) => !isRecord(run, arg) && run.cx.settle(arg).kind !== "constant");
   const settled = callback && run.cx.settle(callback);
   const [first, ...rest] = settled?.kind === "function" ? settled.fn.parameters : [];
-  const takesReleaser = type.callbackMayTakeDone
-    ? first && rest.length === 0
+  const takesReleaser = doneIfDeclares
+    ? first && !first.isRest && rest.length === doneIfDeclares - 1
     : type.package === undefined && first && namesAReleaser(first.name);
   // A guessed lock's `acquire(callback)` may well be released by hand.
   if (type.isGuessed && hold !== "callback" && !takesReleaser && !(settled?.kind === "function" && settled.fn.isAsync))

@@ -12,8 +12,10 @@ import {
   SORTS,
 } from "../libraries/standard.js";
 import { lastName, type Call } from "../lowering/ir.js";
-import { libraryResult, lockMadeWith } from "./locks/library-locks.js";
+import { libraryResult } from "./locks/library-locks.js";
 import { lockOperation, receiverOf } from "./locks/lock-operations.js";
+import { lockMadeWith } from "./locks/making.js";
+import { handleResult, partResult } from "./locks/results.js";
 import type { Evaluator } from "./model/evaluator.js";
 import { freshPlace, itemKey } from "./model/place.js";
 import { leaving, settleIn, storedElement, traitsOf } from "./model/placing.js";
@@ -89,16 +91,8 @@ function resultOf(cx: Evaluator, invocation: Invocation, callee: Value): Value |
     return libraryResult(cx, call, callee, args, place) ?? builtInResult(cx, invocation, callee);
 
   const operation = lockOperation(cx, callee, args);
-  if (operation?.kind === "acquire" && !operation.acquisition.hold.startsWith("callback")) {
-    return {
-      kind: "handle",
-      id: place.id,
-      type: operation.lock.type,
-      isGuard: operation.acquisition.hold === "guard",
-      holds: [],
-      locks: [operation.lock],
-    };
-  }
+  const ofLock = partResult(cx, callee, args, place) ?? (operation && handleResult(cx, operation, args, place));
+  if (ofLock) return ofLock;
   if (callee.kind === "function") return operation ? undefined : returnedValue(cx, callee, args, place.id, place);
   if (callee.kind === "bound") return resultOf(cx, { ...invocation, args: [...callee.args, ...args] }, callee.callee);
   if (callee.kind === "object" && callee.returns) return cx.typed(place, callee.returns);

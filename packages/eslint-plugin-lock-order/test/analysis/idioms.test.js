@@ -37,7 +37,7 @@ describe("correct code", () => {
       return a.runExclusive(async () => { active.add(key); try { return await fn(); } finally { active.delete(key); } });
     }
     export const f = () => locked("k", () => locked("k", work));`,
-      "a key or a lock that changes in between": `import AsyncLock from "async-lock";
+      "a key or a lock that changes in between": `import AsyncLock from "async-lock"; import "node:domain";
     const keyed = new AsyncLock(), reentrant = new AsyncLock({ domainReentrant: true });
     let serial = 0;
     export const f = (key) => keyed.acquire(key, () => { key = parentOf(key); return keyed.acquire(key, work); });

@@ -1,11 +1,13 @@
 /* Whether a call takes or releases a lock, and which. */
+import { capacityOf } from "../../libraries/row.js";
 import { ANY_RUNTIME_LOCK, isRuntimeSpecifier } from "../../libraries/runtime.js";
 import { guessLock } from "../../libraries/vocabulary.js";
 import type { Call } from "../../lowering/ir.js";
 import type { Evaluator } from "../model/evaluator.js";
-import type { Lock, ObjectValue, Value } from "../model/value.js";
+import { rootPlace } from "../model/place.js";
+import type { External, Lock, ObjectValue, Value } from "../model/value.js";
 import { handWritten } from "./hand-written.js";
-import { NAVIGATOR_LOCKS } from "./library-locks.js";
+import { lockMadeWith } from "./making.js";
 import { operationOn, type LockOperation } from "./operation.js";
 
 export type { LockOperation };
@@ -23,15 +25,19 @@ export function lockOperation(
   call?: Call,
 ): LockOperation | undefined {
   if (callee.kind === "function") return handWritten(cx, callee, args);
-  if (callee.kind === "external")
-    return callee.package === "" && callee.path.join(".") === "navigator.locks.request"
-      ? operationOn(lockOf(NAVIGATOR_LOCKS), "request")
-      : undefined;
+  if (callee.kind === "external") return operationOnExport(cx, callee);
   const direct = callee.kind === "object" && callee.lock ? operationOn(lockOf(callee), "()") : undefined;
   const method = direct ? undefined : receiverOf(callee);
   return method?.receiver.kind === "object"
     ? operationOn(lockOf(method.receiver) ?? guessed(method.receiver, method.name, call), method.name)
     : direct;
+}
+
+function operationOnExport(cx: Evaluator, callee: External): LockOperation | undefined {
+  const { row, method = "" } = cx.codebase.libraries.instanceMethod(callee.package, callee.path) ?? {};
+  if (row?.instance === undefined) return undefined;
+  const place = rootPlace({ kind: "global", id: row.instance }, row.instance);
+  return operationOn({ ...lockMadeWith(cx, row, []), place }, method);
 }
 
 export function lockOf({ lock, place }: ObjectValue): Lock | undefined {
@@ -62,5 +68,5 @@ function guessed(
 
 /** A semaphore that several may hold at once cannot be told to deadlock. */
 export function admitsSeveral({ type, permits }: Lock): boolean {
-  return type.permits !== undefined && permits !== 1;
+  return capacityOf(type) !== undefined && permits !== 1;
 }

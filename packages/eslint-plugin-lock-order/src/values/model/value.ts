@@ -1,5 +1,5 @@
 /* What an expression may stand for. Two values with one `id` are the same thing. */
-import type { LockType } from "../../libraries/row.js";
+import type { Effects, LockType } from "../../libraries/row.js";
 import { LIMITS } from "../../limits.js";
 import type { Class, Fn, Module, Primitive, RecordExpr, Type, TypeDeclaration, Variable } from "../../lowering/ir.js";
 
@@ -23,8 +23,14 @@ export interface Rank {
 export interface LockTraits {
   readonly type: LockType;
   readonly rank?: Rank | undefined;
-  /** For a semaphore; undefined when not known. */
+  /** For anything with several slots: `Infinity` if there is no limit, undefined when not known. */
   readonly permits?: number | undefined;
+  /** What its constructor's options change about every acquisition. */
+  readonly effects?: Effects | undefined;
+  /** The function that it runs for each job. */
+  readonly worker?: Value | undefined;
+  /** Its construction was not seen, so it may be one that other code knows by another name. */
+  readonly isUnseen?: boolean;
   /** `read(x)`. */
   readonly isShared?: boolean;
   /** async-mutex's `tryAcquire(x)`, which rejects instead of waiting, and `withTimeout(x)`. */

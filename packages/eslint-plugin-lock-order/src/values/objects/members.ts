@@ -1,11 +1,12 @@
 import { ensure, uniqueBy } from "../../collections.js";
-import { acquisitionOf } from "../../libraries/row.js";
 import { CONTAINER_METHODS, GLOBAL_OBJECTS } from "../../libraries/standard.js";
 import { LIMITS } from "../../limits.js";
 import type { Class, Home } from "../../lowering/ir.js";
 import { exportedValue } from "../imports.js";
 import { attachedMember } from "../locks/attached.js";
 import { inheritedLock } from "../locks/library-locks.js";
+import { lockKnownByUse, modelLock } from "../locks/models.js";
+import { lockMember, lockMethod } from "../locks/parts.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { fieldPlace } from "../model/place.js";
 import {
@@ -67,22 +68,17 @@ function resolve(cx: Evaluator, owner: Value, name: string): Value {
   if (owner.kind !== "object") return owner.kind === "type" ? UNKNOWN : memberOf(cx, owner, name);
   if (owner.place.steps.length >= LIMITS.pathDepth + 1) return UNKNOWN;
 
-  const { lock } = owner;
-  if (lock && (acquisitionOf(lock.type, name) ?? lock.type.release?.includes(name))) {
-    if (!lock.type.isGuessed || !owner.classes) return methodOf(owner, name);
-  }
-  if (lock?.type.package === "rwlock" && name === "async") return owner;
   const declared =
+    lockMethod(owner, name) ??
     (owner.fields && recordField(cx, owner, name)) ??
     classMember(cx, owner, owner.classes ?? [], name) ??
     typedMember(cx, owner, name);
   if (declared) return declared;
-  const heir = lock ? undefined : inheritedLock(cx, owner);
+  const heir = owner.lock ? undefined : (inheritedLock(cx, owner) ?? lockKnownByUse(cx, owner, name));
   if (heir) return resolve(cx, heir, name);
   if (owner.attached) return attachedMember(cx, owner, name);
-  if (lock?.type.package !== undefined || (owner.container && CONTAINER_METHODS.has(name)))
-    return methodOf(owner, name);
-  return withHolder(undeclaredField(cx, owner, name), owner);
+  if (owner.container && CONTAINER_METHODS.has(name)) return methodOf(owner, name);
+  return lockMember(owner, name) ?? withHolder(undeclaredField(cx, owner, name), owner);
 }
 
 function withHolder(member: ObjectValue, holder: ObjectValue): Value {
@@ -144,7 +140,8 @@ function staticMember(cx: Evaluator, owner: Value & { kind: "class" }, name: str
     if (member?.getter) return cx.returned(functionValue(member.getter, undefined, owner), [], `${owner.id}.${name}/`);
     if (member) return staticField(cx, definition, member, name);
   }
-  return UNKNOWN;
+  const model = modelLock(cx, owner);
+  return model ? resolve(cx, model, name) : UNKNOWN;
 }
 
 /** `super.name`, or with "constructor" the function that `super(...)` runs. */
