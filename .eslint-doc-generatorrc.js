@@ -6,6 +6,7 @@ export default {
   pathRuleList: "../../README.md",
   ruleDocTitleFormat: "prefix-name",
   ruleListColumns: ["name", "description", "configsError", "hasSuggestions"],
+  ignoreConfig: ["legacy-recommended"],
   configEmoji: [
     ["recommended", "✅"],
     ["strict", "🔒"],

@@ -13,7 +13,8 @@ export default {
       ],
       ignoreDependencies: [
         // Repeated here for an install from git. In the plugin's own manifest they are still checked.
-        "@dagrejs/dagre",
+        "@viz-js/viz",
+        "jsonc-parser",
         "@typescript-eslint/utils",
         "ignore",
         "tinyglobby",

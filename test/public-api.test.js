@@ -48,7 +48,10 @@ test("the rules keep their names and options, and the configs their contents", a
     schema,
     defaultOptions,
   }));
-  const configs = mapValues(lockOrder.configs, (config) => ({ ...config, plugins: Object.keys(config.plugins) }));
+  const configs = mapValues(lockOrder.configs, (config) => ({
+    ...config,
+    plugins: Array.isArray(config.plugins) ? config.plugins : Object.keys(config.plugins),
+  }));
   await expectSnapshot("rules.json", asJson({ rules, configs }));
 });
 

@@ -1,5 +1,5 @@
-import { createRequire } from "node:module";
 import type { ESLint, Linter } from "eslint";
+import { NAME, RECOMMENDED, STRICT, VERSION } from "./presets.js";
 import consistentLockName from "./rules/consistent-lock-name.js";
 import noAwaitInBlockingLock from "./rules/no-await-in-blocking-lock.js";
 import noBlockingLock from "./rules/no-blocking-lock.js";
@@ -10,7 +10,7 @@ import noSelfDeadlock from "./rules/no-self-deadlock.js";
 import noUnorderedLocks from "./rules/no-unordered-locks.js";
 import requireUnlock from "./rules/require-unlock.js";
 
-/** The plugin, with its two flat configs. */
+/** The plugin, with its configs. */
 export interface LockOrderPlugin extends ESLint.Plugin {
   meta: { name: string; version: string; namespace: string };
   rules: NonNullable<ESLint.Plugin["rules"]>;
@@ -19,10 +19,10 @@ export interface LockOrderPlugin extends ESLint.Plugin {
     recommended: Linter.Config;
     /** `recommended`, and also no nesting at all, matching names, and no call trusted not to throw. */
     strict: Linter.Config;
+    /** `recommended` for `.eslintrc`: `extends: ["plugin:lock-order/legacy-recommended"]`. */
+    "legacy-recommended": { plugins: string[]; rules: Linter.RulesRecord };
   };
 }
-
-const { name, version } = createRequire(import.meta.url)("../package.json") as { name: string; version: string };
 
 const rules = {
   "consistent-lock-name": consistentLockName,
@@ -36,32 +36,17 @@ const rules = {
   "require-unlock": requireUnlock,
 };
 
-const recommended: Linter.RulesRecord = {
-  "lock-order/no-await-in-blocking-lock": "error",
-  "lock-order/no-early-unlock": "error",
-  "lock-order/no-lock-cycle": "error",
-  "lock-order/no-self-deadlock": "error",
-  "lock-order/no-unordered-locks": "error",
-  "lock-order/require-unlock": "error",
-};
-
-const strict: Linter.RulesRecord = {
-  ...recommended,
-  "lock-order/consistent-lock-name": "error",
-  "lock-order/no-nested-locks": "error",
-  "lock-order/require-unlock": ["error", { anyCallThrows: true }],
-};
-
 const plugins: Record<string, ESLint.Plugin> = {};
 
 /** `export default [lockOrder.configs.recommended]` is the whole set-up. */
 const plugin: LockOrderPlugin = {
-  meta: { name, version, namespace: "lock-order" },
+  meta: { name: NAME, version: VERSION, namespace: "lock-order" },
   // typescript-eslint's rule type describes the same objects as ESLint's, but the two are not assignable.
   rules: rules as unknown as LockOrderPlugin["rules"],
   configs: {
-    recommended: { name: "lock-order/recommended", plugins, rules: recommended },
-    strict: { name: "lock-order/strict", plugins, rules: strict },
+    recommended: { name: "lock-order/recommended", plugins, rules: RECOMMENDED },
+    strict: { name: "lock-order/strict", plugins, rules: STRICT },
+    "legacy-recommended": { plugins: ["lock-order"], rules: RECOMMENDED },
   },
 };
 plugins["lock-order"] = plugin;

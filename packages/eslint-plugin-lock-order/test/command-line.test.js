@@ -1,15 +1,6 @@
-import { execFile } from "node:child_process";
-import { fileURLToPath } from "node:url";
 import { describe, expect, test } from "vitest";
+import { run } from "./support/command.js";
 import { createProject, lint } from "./support/project.js";
-
-const BIN = fileURLToPath(new URL("../bin.js", import.meta.url));
-const run = (cwd, ...args) =>
-  new Promise((resolve) =>
-    execFile(process.execPath, [BIN, ...args], { cwd }, (error, stdout, stderr) =>
-      resolve({ status: error?.code ?? 0, stdout, stderr }),
-    ),
-  );
 
 const LOCKS = `import { Mutex } from "async-mutex";\nexport const users = new Mutex(), orders = new Mutex(), mail = new Mutex();\nexport const send = () => mail.runExclusive(work);`;
 const nesting = (outer, inner, comment = "") =>
@@ -30,14 +21,16 @@ describe("check", () => {
     });
   });
 
-  test("gives the rules' own findings, in ESLint's formats, whatever config lies around", async () => {
+  test("gives the rules' own findings, in ESLint's formats, and needs no config that loads", async () => {
     const root = createProject({ ...CYCLIC, "eslint.config.js": "throw new Error();" });
     const { status, stdout, stderr } = await run(root, "check", "src", "--format", "json");
     expect(status).toBe(1);
     expect(JSON.parse(stdout).flatMap(({ messages }) => messages.map(({ message }) => message))).toEqual(
       (await lint(root)).map(({ message }) => message),
     );
-    expect(stderr).toBe("Checked 4 files, 3 locks, 6 acquisitions: 2 problems.\n");
+    expect(stderr).toMatch(
+      /^note: eslint.config.js cannot be loaded.*\nChecked 4 files, 3 locks, 6 acquisitions: 2 problems.\n$/,
+    );
   });
 
   test("honours disable comments and .gitignore, and minds no other plugin's rules", async () => {

@@ -135,7 +135,7 @@ describe("the resolver's notes", () => {
 
   test("name each alias that leads nowhere, once", () => {
     expect(notesOn({ "tsconfig.json": aliasing("./gone/*") }, "@/a", "@/b", "~/c", "#d")).toEqual([
-      expect.stringMatching(/^a.ts: the import "@\/a" leads to no file.*Map "@\/\*"/),
+      expect.stringMatching(/^a.ts: the import "@\/a" leads to no file.*maps "@\/\*"/),
       expect.stringContaining('"~/c"'),
       expect.stringContaining('"#d"'),
     ]);
@@ -143,8 +143,8 @@ describe("the resolver's notes", () => {
 
   test("leave packages, assets and types alone", () => {
     const files = {
-      "package.json": json({ imports: { "#fetch": "undici" } }),
-      "tsconfig.json": aliasing("./src/*"),
+      "package.json": json({ imports: { "#fetch": "undici" }, devDependencies: { "@tsconfig/node20": "*" } }),
+      "tsconfig.json": aliasing("./src/*", { extends: "@tsconfig/node20/tsconfig.json" }),
       "src/types.d.ts": "",
     };
     expect(notesOn(files, "react", "@scope/name", "@/types", "@/logo.svg", "#fetch", "node:fs")).toEqual([]);

@@ -1,104 +1,35 @@
 /* The graph as one HTML file. It is laid out here, and each edge is a link to its code, so the page needs no script. */
-import { chainOf, conclusionOf, RED } from "./graph-text.js";
+import { ARROWS_IN_A_PICTURE, ARROWS_ON_A_PAGE, choosePictures, createPainter } from "./graph-pictures.js";
+import { captionOf, chainOf, conclusionOf, neverNested, RED } from "./graph-text.js";
 import type { Edge, LockGraph, Occurrence, Spot } from "./lock-graph.js";
-import { printable } from "./survey.js";
+import { printable } from "./text.js";
 
-/** Of the monospaced font below. */
-const CHARACTER_WIDTH = 7.3;
-
-interface Point {
-  readonly x: number;
-  readonly y: number;
-}
-
-/** What is used of dagre, whose own declarations do not resolve under Node's module rules. */
-interface Dagre {
-  readonly graphlib: { Graph: new () => Layout };
-  readonly layout: (graph: Layout) => void;
-}
-
-interface Size {
-  readonly width: number;
-  readonly height: number;
-}
-
-interface Layout {
-  setGraph(options: object): Layout;
-  setNode(id: string, size: Size): void;
-  setEdge(from: string, to: string, label: Size & { labelpos: "c" }): void;
-  graph(): Size;
-  node(id: string): Point & Size;
-  edge(from: string, to: string): Point & { points: Point[] };
-}
+const PLACES_OF_AN_ARROW = 10;
 
 const STYLE = `
-body { margin: 0; height: 100vh; display: grid; grid-template-rows: auto minmax(0, 1fr) minmax(0, 1fr); font: 14px/1.45 system-ui, sans-serif; color: #1f2328; background: #fff; }
-header, main, aside { padding: 12px 20px; overflow: auto; }
+body { margin: 0; height: 100vh; display: grid; grid-template-rows: minmax(0, 1fr) fit-content(45vh); font: 14px/1.45 system-ui, sans-serif; color: #1f2328; background: #fff; }
+main, aside { padding: 12px 20px; overflow: auto; }
 aside { border-top: 1px solid #d0d7de; background: #f6f8fa; }
 h1, h2, h3, p { margin: 0 0 6px; } h1 { font-size: 18px; } h2 { font-size: 16px; } h3 { font-size: 14px; margin-top: 12px; }
-header p { white-space: pre-wrap; }
-svg text, pre { font: 12px/1.5 ui-monospace, "DejaVu Sans Mono", Menlo, Consolas, monospace; }
-svg text { text-anchor: middle; dominant-baseline: middle; fill: currentColor; }
-rect { fill: #f6f8fa; stroke: #57606a; }
-a { color: #57606a; } a.cycle, h2.cycle { color: ${RED}; }
-a path { fill: none; stroke: currentColor; stroke-width: 1.5; } a.cycle path { stroke-width: 2.5; }
-a path.target { stroke: transparent; stroke-width: 16; }
-a:hover path:not(.target), a:focus path:not(.target) { stroke-width: 4; } a:focus { outline: none; font-weight: bold; }
+main h2 { margin-top: 18px; } main p { white-space: pre-wrap; } h2.cycle { color: ${RED}; }
+.pictures { display: flex; flex-wrap: wrap; align-items: center; gap: 12px 36px; } svg { flex: none; }
+svg text, pre, code { font-family: ui-monospace, "DejaVu Sans Mono", Menlo, Consolas, monospace; }
+svg a:hover path, svg a:focus path { stroke-width: 3; } svg a:focus { outline: none; font-weight: bold; }
+svg a .target, svg a:is(:hover, :focus) .target { stroke: transparent; stroke-width: 12; }
+code { display: inline-block; margin: 0 6px 6px 0; padding: 2px 8px; font-size: 12px; background: #f6f8fa; border: 1px solid #d0d7de; border-radius: 6px; }
 section:not(:target), section:target ~ #hint { display: none; } section { scroll-margin-top: 12px; }
-pre { margin: 4px 0; padding: 6px 0; overflow: auto; background: #fff; border: 1px solid #d0d7de; tab-size: 2; }
+pre { margin: 4px 0; padding: 6px 0; overflow: auto; font-size: 12px; line-height: 1.5; background: #fff; border: 1px solid #d0d7de; tab-size: 2; }
 pre > * { display: block; } mark { background: #fff8c5; } pre i { display: inline-block; width: 7ch; padding-right: 2ch; text-align: right; font-style: normal; color: #6e7781; user-select: none; }
 `;
 
 function escape(text: string): string {
-  return text.replaceAll(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-}
-
-function labelOf({ sites }: Edge): string {
-  const [first] = sites;
-  return printable(`${first?.file.split("/").at(-1)}:${first?.line}${sites.length > 1 ? ` +${sites.length - 1}` : ""}`);
-}
-
-async function drawing({ locks, edges }: LockGraph): Promise<string> {
-  const { graphlib, layout } = (await import("@dagrejs/dagre")) as unknown as Dagre;
-  const laidOut = new graphlib.Graph().setGraph({
-    rankdir: "LR",
-    marginx: 12,
-    marginy: 12,
-    nodesep: 24,
-    edgesep: 24,
-    ranksep: 70,
-  });
-  const id = (name: string) => String(locks.indexOf(name));
-  for (const name of locks)
-    laidOut.setNode(id(name), { width: printable(name).length * CHARACTER_WIDTH + 24, height: 34 });
-  for (const edge of edges)
-    laidOut.setEdge(id(edge.from), id(edge.to), {
-      width: labelOf(edge).length * CHARACTER_WIDTH,
-      height: 30,
-      labelpos: "c",
-    });
-  layout(laidOut);
-
-  const boxes = locks.map((name) => {
-    const { x, y, width, height } = laidOut.node(id(name));
-    return `<rect x="${x - width / 2}" y="${y - height / 2}" width="${width}" height="${height}" rx="6"/><text x="${x}" y="${y}">${escape(printable(name))}</text>`;
-  });
-  const arrows = edges.map((edge, index) => {
-    const { points, x, y } = laidOut.edge(id(edge.from), id(edge.to));
-    const path = `M${points.map((point) => `${point.x},${point.y}`).join("L")}`;
-    const kind = edge.cycle ? "cycle" : "plain";
-    return `<a href="#edge-${index}" class="${kind}"><title>${escape(`${edge.from} → ${edge.to}`)}</title><path class="target" d="${path}"/><path d="${path}" marker-end="url(#${kind})"/><text x="${x}" y="${y - 10}">${escape(labelOf(edge))}</text></a>`;
-  });
-  const marker = (name: string, colour: string) =>
-    `<marker id="${name}" markerUnits="userSpaceOnUse" markerWidth="12" markerHeight="12" refX="11" refY="6" orient="auto"><path d="M0,0L12,6L0,12z" fill="${colour}"/></marker>`;
-  const { width, height } = laidOut.graph();
-  return `<svg width="${width}" height="${height}">${marker("plain", "#57606a")}${marker("cycle", RED)}\n${[...boxes, ...arrows].join("\n")}\n</svg>`;
+  return printable(text).replaceAll(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
 function listing({ code, firstLine, line }: Spot): string {
   const lines = code.map((text, index) => {
     const tag = firstLine + index === line ? "mark" : "span";
-    return `<${tag}><i>${firstLine + index}</i>${escape(text)}</${tag}>`;
+    return `<${tag}><i>${firstLine + index}</i>${text.split("\t").map(escape).join("\t")}</${tag}>`;
   });
   return `<pre>${lines.join("")}</pre>`;
 }
@@ -112,11 +43,39 @@ function occurrence(site: Occurrence): string {
   ].join("");
 }
 
+function codeOf({ from, to, cycle, sites }: Edge, anchor: string): string {
+  const more = sites.length - PLACES_OF_AN_ARROW;
+  return [
+    `<section id="${anchor}"><h2${cycle ? ' class="cycle"' : ""}>${escape(`${from} → ${to}`)}</h2>`,
+    ...sites.slice(0, PLACES_OF_AN_ARROW).map(occurrence),
+    more > 0 ? `<p>And ${more} more, which <code>lock-order graph</code> lists.</p>` : "",
+    "</section>",
+  ].join("");
+}
+
+/** A thin line is hard to click, so each arrow gets a wide one that cannot be seen. */
+function withClickTargets(svg: string): string {
+  return svg.replaceAll(/<path fill="none"[^>]* d="([^"]*)"\/>/g, '<path class="target" fill="none" d="$1"/>$&');
+}
+
 export async function asHtml(graph: LockGraph): Promise<string> {
-  const sections = graph.edges.map(
-    ({ from, to, cycle, sites }, index) =>
-      `<section id="edge-${index}"><h2${cycle ? ' class="cycle"' : ""}>${escape(`${from} → ${to}`)}</h2>${sites.map(occurrence).join("")}</section>`,
-  );
+  const { cycles, others } = choosePictures(graph);
+  const drawn = [...cycles, ...others].flat();
+  const anchorOf = (edge: Edge) => `edge-${drawn.indexOf(edge)}`;
+  const paint = await createPainter(graph, anchorOf);
+  const part = (heading: string, pictures: Edge[][]) =>
+    pictures.length > 0
+      ? `${heading}<div class="pictures">${withClickTargets(pictures.map(paint).join(""))}</div>`
+      : "";
+
+  const alone = neverNested(graph).map((lock) => `<code>${escape(captionOf(lock, graph))}</code>`);
+  const conclusion = graph.locks.length > 0 ? conclusionOf(graph) : "No locks found.";
+  const limit =
+    `The page shows ${drawn.length} of ${graph.edges.length} arrows: at most ${ARROWS_IN_A_PICTURE} in a picture and ` +
+    `${ARROWS_ON_A_PAGE} in all. Give fewer paths, or use another format.`;
+  const isCut = drawn.length < graph.edges.length;
+  if (isCut) process.stderr.write(`note: ${limit}\n`);
+
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -124,9 +83,15 @@ export async function asHtml(graph: LockGraph): Promise<string> {
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>Lock graph</title>
 <style>${STYLE}</style>
-<header><h1>Lock graph</h1><p>An arrow leads from a held lock to one taken under it; cycles are red. ${escape(conclusionOf(graph))}</p></header>
-<main>${graph.locks.length > 0 ? await drawing(graph) : "<p>No locks found.</p>"}</main>
-<aside>${sections.join("\n")}<p id="hint">${sections.length > 0 ? "Click an edge to see its code." : "No lock is taken under another."}</p></aside>
+<main>
+<h1>Lock graph</h1>
+<p>An arrow leads from a held lock to one taken under it. ${conclusion.split("\n").map(escape).join("\n")}</p>
+${isCut ? `<p><strong>${limit}</strong></p>` : ""}
+${part('<h2 class="cycle">Cycles that can deadlock</h2>', cycles)}
+${part(`<h2>${cycles.length > 0 ? "Other nested locks" : "Nested locks"}</h2>`, others)}
+${alone.length > 0 ? `<h2>Never nested</h2>${alone.join("")}` : ""}
+</main>
+<aside>${drawn.map((edge) => codeOf(edge, anchorOf(edge))).join("\n")}<p id="hint">${drawn.length > 0 ? "Click an arrow to see its code." : "No lock is taken under another."}</p></aside>
 </html>
 `;
 }

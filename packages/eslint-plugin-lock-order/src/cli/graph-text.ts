@@ -1,10 +1,14 @@
 /* The graph as text, Mermaid, DOT and JSON. Whatever a name or a path contains, it stays text. */
 import { styleText } from "node:util";
-import type { Edge, LockGraph, Occurrence } from "./lock-graph.js";
-import { printable } from "./survey.js";
+import type { Capacity, Edge, LockGraph, Occurrence } from "./lock-graph.js";
+import { printable, printableJson } from "./text.js";
 
 const MAX_SITES_ON_AN_ARROW = 3;
 export const RED = "#d1242f";
+
+export function describeCapacity(capacity: Capacity): string {
+  return capacity === null ? "capacity unknown" : `capacity ${capacity}`;
+}
 
 export function chainOf({ chain }: Occurrence): string {
   return chain.map((name) => `${name}()`).join(" → ");
@@ -21,12 +25,28 @@ export function conclusionOf({ edges, order }: LockGraph): string {
   return "No cycle can deadlock, but no list of names fits: opposite orders sit under a gate or a sort, or two locks have one name.";
 }
 
+/** A lock's name, with its capacity if it has several slots. */
+export function captionOf(lock: string, { capacities }: LockGraph): string {
+  const capacity = capacities.get(lock);
+  return capacity === undefined ? lock : `${lock} (${describeCapacity(capacity)})`;
+}
+
+export function neverNested({ locks, edges }: LockGraph): string[] {
+  const nested = new Set(edges.flatMap(({ from, to }) => [from, to]));
+  return locks.filter((name) => !nested.has(name));
+}
+
+function idsOf({ locks }: LockGraph): (lock: string) => string {
+  const indexes = new Map(locks.map((lock, index) => [lock, index]));
+  return (lock) => `n${indexes.get(lock)}`;
+}
+
 export function asText(graph: LockGraph): string {
   const hasColour = process.stdout.isTTY && process.stdout.hasColors();
-  const nested = new Set(graph.edges.flatMap(({ from, to }) => [from, to]));
-  const alone = graph.locks.filter((name) => !nested.has(name));
-  const edges = graph.edges.map(({ from, to, cycle, sites }) => {
-    const arrow = printable(`${from} → ${to}${cycle ? "  [cycle]" : ""}`);
+  const alone = neverNested(graph).map((lock) => captionOf(lock, graph));
+  const cyclesFirst = graph.edges.toSorted((a, b) => Number(b.cycle) - Number(a.cycle));
+  const edges = cyclesFirst.map(({ from, to, cycle, sites }) => {
+    const arrow = printable(`${captionOf(from, graph)} → ${captionOf(to, graph)}${cycle ? "  [cycle]" : ""}`);
     return [cycle && hasColour ? styleText("red", arrow) : arrow, ...sites.map((site) => `    ${describe(site)}`)].join(
       "\n",
     );
@@ -57,10 +77,10 @@ export function asMermaid(graph: LockGraph): string {
     text
       .replaceAll(/[^\p{L}\p{N} .,/()→-]/gu, (character) => `#${character.codePointAt(0)};`)
       .replaceAll(/#58;(?=\d)/g, ":");
-  const id = (name: string) => `n${graph.locks.indexOf(name)}`;
+  const id = idsOf(graph);
   return [
     "flowchart LR",
-    ...graph.locks.map((name) => `  ${id(name)}["${escape(printable(name))}"]`),
+    ...graph.locks.map((name) => `  ${id(name)}["${escape(printable(captionOf(name, graph)))}"]`),
     ...graph.edges.map(
       (edge) => `  ${id(edge.from)} -->|"${labelLines(edge).map(escape).join("<br>")}"| ${id(edge.to)}`,
     ),
@@ -72,17 +92,21 @@ export function asMermaid(graph: LockGraph): string {
   ].join("\n");
 }
 
+/** For use between DOT's double quotes. */
+export function dotText(text: string): string {
+  return printable(text).replaceAll(/["\\]/g, "\\$&").replaceAll("&", "&amp;");
+}
+
 export function asDot(graph: LockGraph): string {
-  const escape = (text: string) => text.replaceAll(/["\\]/g, "\\$&").replaceAll("&", "&amp;");
-  const id = (name: string) => `n${graph.locks.indexOf(name)}`;
+  const id = idsOf(graph);
   return [
     "digraph locks {",
     "  rankdir=LR;",
     "  node [shape=box];",
-    ...graph.locks.map((name) => `  ${id(name)} [label="${escape(printable(name))}"];`),
+    ...graph.locks.map((name) => `  ${id(name)} [label="${dotText(captionOf(name, graph))}"];`),
     ...graph.edges.map(
       (edge) =>
-        `  ${id(edge.from)} -> ${id(edge.to)} [label="${labelLines(edge).map(escape).join("\\n")}"${edge.cycle ? ", color=red, fontcolor=red" : ""}];`,
+        `  ${id(edge.from)} -> ${id(edge.to)} [label="${labelLines(edge).map(dotText).join("\\n")}"${edge.cycle ? ", color=red, fontcolor=red" : ""}];`,
     ),
     ...orderComment("//", graph),
     "}",
@@ -90,7 +114,7 @@ export function asDot(graph: LockGraph): string {
   ].join("\n");
 }
 
-export function asJson({ locks, edges, order }: LockGraph): string {
+export function asJson({ locks, capacities, edges, order, acquisitions }: LockGraph): string {
   const plain = edges.map((edge) => ({
     ...edge,
     sites: edge.sites.map(({ file, line, chain, acquisition, rule }) => ({
@@ -101,5 +125,12 @@ export function asJson({ locks, edges, order }: LockGraph): string {
       rule,
     })),
   }));
-  return `${JSON.stringify({ version: 1, locks, edges: plain, order }, undefined, 2)}\n`;
+  return printableJson({
+    version: 1,
+    locks,
+    capacities: Object.fromEntries(capacities),
+    edges: plain,
+    order,
+    acquisitions,
+  });
 }

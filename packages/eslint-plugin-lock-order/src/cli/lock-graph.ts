@@ -36,8 +36,14 @@ export interface Edge {
   readonly sites: readonly Occurrence[];
 }
 
+/** How many holders a limiter or a pool admits; null if the code does not say. */
+export type Capacity = number | null;
+
 export interface LockGraph {
   readonly locks: readonly string[];
+  /** Of the locks that admit several holders. */
+  readonly capacities: ReadonlyMap<string, Capacity>;
+  readonly acquisitions: readonly { readonly file: string; readonly line: number; readonly lock: string }[];
   readonly edges: readonly Edge[];
   /** For `settings["lock-order"].order`; null if no list fits the code. */
   readonly order: readonly string[] | null;
@@ -75,9 +81,13 @@ export function lockNodes(locks: readonly Lock[]): { nodes: Node[]; nodeOf: (loc
   return { nodes, nodeOf: (lock) => byKey.get(keyOf(lock)) };
 }
 
-export function buildGraph(acquired: readonly Lock[], nestings: readonly GraphEdge[], cwd: string): LockGraph {
+export function buildGraph(
+  acquired: readonly { site: Site; lock: Lock }[],
+  nestings: readonly GraphEdge[],
+  cwd: string,
+): LockGraph {
   const { nodes, nodeOf } = lockNodes([
-    ...acquired,
+    ...acquired.map(({ lock }) => lock),
     ...nestings.flatMap(({ nesting }) => [nesting.held.lock, nesting.wait.lock]),
   ]);
   const links = nestings.flatMap((edge) => {
@@ -89,14 +99,14 @@ export function buildGraph(acquired: readonly Lock[], nestings: readonly GraphEd
   );
   const reach = reachability(links.map(({ from, to }) => [from, to]));
   const brokenOrders = links.filter(({ problem, from, to }) => problem === "no-unordered-locks" && from !== to);
+  const onBrokenCycle = [...new Set(brokenOrders.filter(({ from, to }) => reach(to, from)).map(({ from }) => from))];
 
   const edges = groups.flatMap(([, group]): Edge | [] => {
     const [first] = group;
     if (!first) return [];
     const { from, to } = first;
     // A leg that keeps a declared order is not reported, but it is as much part of the cycle as the one that breaks it.
-    const closesBrokenOrder =
-      from !== to && brokenOrders.some((broken) => reach(to, broken.from) && reach(broken.to, from));
+    const closesBrokenOrder = from !== to && onBrokenCycle.some((node) => reach(to, node) && reach(node, from));
     const cycle =
       closesBrokenOrder ||
       group.some(({ problem }) => problem !== undefined && (problem !== "no-unordered-locks" || from === to));
@@ -112,7 +122,12 @@ export function buildGraph(acquired: readonly Lock[], nestings: readonly GraphEd
         nodes.flatMap((node) => nameIn(node) ?? []),
         links.map(({ from, to }) => [nameIn(from), nameIn(to)]),
       );
-  return { locks: nodes.map(({ name }) => name), edges, order };
+  const acquisitions = acquired.map(({ site, lock }) => ({
+    file: fileOf(site, cwd),
+    line: lineOf(site),
+    lock: nodeOf(lock)?.name ?? lock.place.label,
+  }));
+  return { locks: nodes.map(({ name }) => name), capacities: new Map(), acquisitions, edges, order };
 }
 
 function reachability(links: readonly [Node, Node][]): (from: Node, to: Node) => boolean {

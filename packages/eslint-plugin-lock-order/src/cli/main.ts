@@ -1,8 +1,7 @@
+/* The `lock-order` command. Each subcommand is loaded when it is asked for, so that `--help` needs nothing else. */
 import { parseArgs } from "node:util";
-import plugin from "../index.js";
-import { check } from "./check.js";
-import { findFiles } from "./files.js";
-import { graph } from "./graph.js";
+import { VERSION } from "../presets.js";
+import { printable } from "./text.js";
 import { UsageError } from "./usage-error.js";
 
 const HELP = `Usage: lock-order <command> [paths...] [options]
@@ -14,9 +13,10 @@ Commands:
 Paths are files, folders or globs; the default is the current folder.
 
 Options:
-  -f, --format <name>   check: an ESLint formatter (default: stylish)
+  -f, --format <name>   check: sarif, github or an ESLint formatter (default: stylish)
                         graph: text, mermaid, dot, json or html (default: text)
       --root <folder>   Analyse this folder as one project, not each package alone
+      --no-config       Take no settings, ignores or rule levels from the ESLint config
   -h, --help
   -v, --version
 
@@ -26,46 +26,59 @@ Exit status: 0 when clean, 1 when check has findings, 2 on misuse.
 const OPTIONS = {
   format: { type: "string", short: "f" },
   root: { type: "string" },
+  "no-config": { type: "boolean" },
   help: { type: "boolean", short: "h" },
   version: { type: "boolean", short: "v" },
 } as const;
+
+const COMMANDS = new Map([
+  ["check", async () => (await import("./check.js")).check],
+  ["graph", async () => (await import("./graph.js")).graph],
+]);
 
 function parse(args: string[]) {
   try {
     return parseArgs({ args, options: OPTIONS, allowPositionals: true });
   } catch (error) {
-    throw new UsageError((error as Error).message.replace(/\. To specify.*/s, "."));
+    throw new UsageError((error as Error).message.replace(/\.(\n| To specify).*/s, "."));
   }
 }
 
-/** Runs the `lock-order` command and returns its exit status. */
+async function dispatch(args: string[]): Promise<number> {
+  const { values, positionals } = parse(args);
+  const [name, ...paths] = positionals;
+  if (values.help ?? values.version) {
+    process.stdout.write(values.help ? HELP : `${VERSION}\n`);
+    return 0;
+  }
+  const load = COMMANDS.get(name ?? "");
+  if (!load) {
+    const choice = "check or graph";
+    throw new UsageError(
+      name === undefined ? `Give a command: ${choice}.` : `"${name}" is not a command. Use ${choice}.`,
+    );
+  }
+  const { readInputs } = await import("./inputs.js");
+  return (await load())(await readInputs(paths, values, process.cwd()), values.format);
+}
+
+function explain(error: unknown): string {
+  if (error instanceof UsageError) return `${printable(error.message)}\nRun "lock-order --help" for usage.`;
+  const { code, message, stack = String(error) } = error as NodeJS.ErrnoException;
+  const isMissing = code === "ERR_MODULE_NOT_FOUND" || code === "MODULE_NOT_FOUND";
+  return isMissing ? `${message.split("\n")[0]}\nInstall lock-order again, with its dependencies.` : stack;
+}
+
+/** Runs the command and returns its exit status. */
 export async function main(args: string[]): Promise<number> {
   // `lock-order graph | head` is no error.
   process.stdout.on("error", (error: NodeJS.ErrnoException) => {
     if (error.code !== "EPIPE") throw error;
   });
   try {
-    const { values, positionals } = parse(args);
-    const [command, ...paths] = positionals;
-    if (values.help ?? values.version) {
-      process.stdout.write(values.help ? HELP : `${plugin.meta.version}\n`);
-      return 0;
-    }
-    if (command !== "check" && command !== "graph") {
-      throw new UsageError(
-        command === undefined
-          ? "Give a command: check or graph."
-          : `"${command}" is not a command. Use check or graph.`,
-      );
-    }
-    const files = findFiles(paths.length > 0 ? paths : ["."], process.cwd());
-    return await (command === "check" ? check : graph)(files, values);
+    return await dispatch(args);
   } catch (error) {
-    const text =
-      error instanceof UsageError
-        ? `${error.message}\nRun "lock-order --help" for usage.`
-        : ((error as Error).stack ?? String(error));
-    process.stderr.write(`lock-order: ${text}\n`);
+    process.stderr.write(`lock-order: ${explain(error)}\n`);
     return 2;
   }
 }

@@ -1,26 +1,21 @@
 /* Runs the rules' own analysis over the files that a command was given. */
-import { relative } from "node:path";
 import { ensure, groupBy } from "../collections.js";
 import { analysisFor, type ProjectReport } from "../findings/analysis.js";
 import type { GraphEdge } from "../findings/deadlocks.js";
-import { siteKey } from "../lowering/ir.js";
+import { siteKey, type Site } from "../lowering/ir.js";
 import { packageOf, readText } from "../project/disk.js";
-import { readSettings, type Settings } from "../settings.js";
+import { SourceFile } from "../project/source-file.js";
 import type { AcquisitionRecord } from "../summaries/summary.js";
+import type { FileConfig } from "./config.js";
+import type { Inputs } from "./inputs.js";
 import { lockNodes } from "./lock-graph.js";
-import { UsageError } from "./usage-error.js";
+import type { Location } from "./problems.js";
+import { plural, printable, printNotes, shortPath } from "./text.js";
 
-export interface Options {
-  readonly format?: string | undefined;
-  readonly root?: string | undefined;
-}
-
-export function settingsFor(root: string | undefined): Settings {
-  try {
-    return readSettings({ root }, process.cwd());
-  } catch {
-    throw new UsageError(`--root must be a folder, but ${JSON.stringify(root)} is not one.`);
-  }
+export interface SurveyedFile {
+  readonly file: SourceFile;
+  readonly config: FileConfig;
+  readonly findings: readonly { rule: string; at: Location; related: readonly Location[] }[];
 }
 
 /** One line on a terminal, rewritten in place; nothing in a log. */
@@ -29,12 +24,9 @@ function showProgress(text: string): void {
     process.stderr.write(`\r\x1b[K${printable(text).slice(0, (process.stderr.columns || 80) - 1)}`);
 }
 
-/** Names and paths come from other people's code, and must not drive the terminal. */
-export function printable(text: string): string {
-  return text.replaceAll(
-    /[\p{Cc}\u2028\u2029]/gu,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+function locationOf({ module: { file }, start, end }: Site): Location {
+  const [from, to] = [file.position(start), file.position(end)];
+  return { path: file.path, line: from.line, column: from.column + 1, endLine: to.line, endColumn: to.column + 1 };
 }
 
 const indexes = new WeakMap<
@@ -46,27 +38,30 @@ export class Survey {
   /** Of the given files, each as its own project sees it. */
   readonly acquisitions: AcquisitionRecord[] = [];
   readonly edges: GraphEdge[] = [];
-  readonly #files: Set<string>;
+  #read = 0;
 
-  constructor(
-    files: readonly string[],
-    private readonly settings: Settings,
-    /** The project of a file that is in no package. */
-    private readonly folder = process.cwd(),
-  ) {
-    this.#files = new Set(files);
+  constructor(private readonly inputs: Inputs) {}
+
+  static of(inputs: Inputs): Survey {
+    const survey = new Survey(inputs);
+    Array.from(survey.files());
+    return survey;
   }
 
   /** Takes the files package by package, so that each is analysed once. */
-  async run(visit?: (path: string, text: string, report: ProjectReport) => Promise<void>): Promise<void> {
-    const cwd = process.cwd();
-    const ordered = [...groupBy(this.#files, packageOf).values()].flat();
+  *files(): Generator<SurveyedFile> {
+    const { cwd, files } = this.inputs;
+    const ordered = [...groupBy(files, ([path]) => packageOf(path)).values()].flat();
     const notes = new Set<string>();
-    for (const [index, path] of ordered.entries()) {
-      showProgress(`${index + 1}/${ordered.length} ${relative(cwd, path)}`);
+    for (const [index, [path, config]] of ordered.entries()) {
+      showProgress(`${index + 1}/${ordered.length} ${shortPath(path, cwd)}`);
       const text = readText(path)?.content;
-      if (text === undefined) throw new UsageError(`${relative(cwd, path)} cannot be read.`);
-      const report = analysisFor(path, this.settings, this.folder).report(path, text, undefined);
+      if (text === undefined) {
+        notes.add(`${shortPath(path, cwd)}: skipped, because it cannot be read.`);
+        continue;
+      }
+      const analysis = analysisFor(path, config.settings, cwd);
+      const report = analysis.report(path, text, config.settings.order);
       const byFile = ensure(indexes, report, () => ({
         acquisitions: groupBy(report.acquisitions, ({ site }) => site.module.file.path),
         edges: groupBy(report.edges, ({ nesting }) => nesting.wait.trail.site.module.file.path),
@@ -74,23 +69,29 @@ export class Survey {
       for (const acquisition of byFile.acquisitions.get(path) ?? []) this.acquisitions.push(acquisition);
       for (const edge of byFile.edges.get(path) ?? []) this.edges.push(edge);
       for (const note of report.skipped.get(path) ?? []) notes.add(note);
-      await visit?.(path, text, report);
+      this.#read++;
+      const misnamed = config.rules.has("consistent-lock-name") ? analysis.misnamedLocks(path) : [];
+      const findings = [...(report.findings.get(path) ?? []), ...misnamed].map(({ rule, site }) => ({
+        rule,
+        at: locationOf(site),
+        related: [],
+      }));
+      yield { file: new SourceFile(path, text), config, findings };
     }
     showProgress("");
-    for (const note of notes) process.stderr.write(`${printable(note)}\n`);
+    printNotes(notes);
   }
 
   /** "12 files, 3 locks, 9 acquisitions". */
   get tally(): string {
-    const { acquisitions } = this;
-    const sites = new Set(acquisitions.map(({ site }) => siteKey(site)));
-    const counts = {
-      file: this.#files.size,
-      lock: lockNodes(acquisitions.map(({ lock }) => lock)).nodes.length,
-      acquisition: sites.size,
-    };
-    return Object.entries(counts)
-      .map(([noun, count]) => `${count} ${noun}${count === 1 ? "" : "s"}`)
-      .join(", ");
+    const locks = lockNodes(this.acquisitions.map(({ lock }) => lock)).nodes;
+    const sites = new Set(this.acquisitions.map(({ site }) => siteKey(site)));
+    return [plural(this.#read, "file"), plural(locks.length, "lock"), plural(sites.size, "acquisition")].join(", ");
+  }
+
+  /** What to add to the last line about what was not seen. */
+  get caveat(): string {
+    const skipped = this.inputs.files.size - this.#read;
+    return skipped > 0 ? ` Skipped ${plural(skipped, "file")}.` : "";
   }
 }

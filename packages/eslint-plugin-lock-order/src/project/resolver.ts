@@ -6,16 +6,12 @@ import { isSourcePath } from "./dialects.js";
 import { ancestors, FileTree, isInside, packageOf, realPath, type ConfigFiles } from "./disk.js";
 import { bestPattern, placesOf, TsConfigs, type TsConfig } from "./tsconfig.js";
 import { loadTypeScript, ts } from "./typescript.js";
-import { readManifest, workspacePackages } from "./workspaces.js";
+import { isDependency, packageName, readManifest, workspacePackages } from "./workspaces.js";
 
 /** What an import may leave out, in TypeScript's order, and then what only bundlers allow. */
 const ENDINGS = [".ts", ".tsx", ".js", ".jsx", ".mjs", ".mts", ".vue", ".TS", ".TSX", ".JS", ".JSX"];
 /** No package can have such a name. */
 const ALIAS = /^(@\/|~|[#$])/;
-
-function packageName(specifier: string): string {
-  return specifier.split("/", specifier.startsWith("@") ? 2 : 1).join("/");
-}
 
 /**
  * Maps imports to source files. Installed packages and declaration files are left out.
@@ -67,7 +63,7 @@ export class Resolver {
       const first = ensure(this.#deadAliases, alias, () => ({ importer: path, specifier }));
       notes.push(
         `${relative(cwd, first.importer)}: the import "${first.specifier}" leads to no file, so locks behind it are not seen. ` +
-          `Map "${alias}" under "paths" in tsconfig.json or jsconfig.json.`,
+          `Check that "paths" in tsconfig.json or jsconfig.json maps "${alias}".`,
       );
     }
     return notes;
@@ -86,7 +82,9 @@ export class Resolver {
     const installed = [...ancestors(folder)].map((at) => join(at, "node_modules", packageName(specifier)));
     const exists = (place: string) => [place, place.replace(/(\.js)?$/, ".d.ts")].some((at) => this.#tree.entry(at));
     const leadsElsewhere =
-      [...places, ...installed].some(exists) || this.#importsTargets(specifier, folder).some(isPackageImport);
+      [...places, ...installed].some(exists) ||
+      isDependency(specifier, folder, this.configs) ||
+      this.#importsTargets(specifier, folder).some(isPackageImport);
     return leadsElsewhere ? undefined : alias;
   }
 

@@ -4,6 +4,7 @@ import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 import type * as Jsonc from "jsonc-parser";
 import { ensure } from "../collections.js";
 import { ancestors, isFile, isInside, type ConfigFiles } from "./disk.js";
+import { isDependency } from "./workspaces.js";
 
 const CONFIG_NAMES = ["tsconfig.json", "jsconfig.json"];
 
@@ -72,6 +73,8 @@ export class TsConfigs {
 
     for (const name of asStrings(json.extends)) {
       const base = this.#findBase(name, folder);
+      // A shared config that is merely not installed yet is no fault, and seldom has aliases.
+      if (base === undefined && isDependency(name, folder, this.files)) continue;
       if (base === undefined) fault(`extends "${name}", which is missing`);
       else if (base === path || heirs.includes(base)) fault("extends itself");
       else this.#apply(base, config, [...heirs, path]);

@@ -1,10 +1,12 @@
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import type * as Tinyglobby from "tinyglobby";
-import { ancestors, type ConfigFiles } from "./disk.js";
+import { ancestors, isFile, type ConfigFiles } from "./disk.js";
 
 interface Manifest {
   name?: unknown;
+  dependencies?: object;
+  devDependencies?: object;
   exports?: unknown;
   imports?: Record<string, unknown>;
   workspaces?: string[] | { packages?: string[] };
@@ -29,6 +31,18 @@ export function workspacePackages(folder: string, configs: ConfigFiles): Map<str
   }
   add(folder);
   return packages;
+}
+
+export function packageName(specifier: string): string {
+  return specifier.split("/", specifier.startsWith("@") ? 2 : 1).join("/");
+}
+
+/** Whether a manifest at or above `folder` asks for the package of `specifier`, be it installed or not. */
+export function isDependency(specifier: string, folder: string, configs: ConfigFiles): boolean {
+  return [...ancestors(folder)].some((at) => {
+    const manifest = isFile(join(at, "package.json")) ? readManifest(at, configs) : {};
+    return packageName(specifier) in { ...manifest.dependencies, ...manifest.devDependencies };
+  });
 }
 
 function workspacePatterns(folder: string, configs: ConfigFiles): string[] {

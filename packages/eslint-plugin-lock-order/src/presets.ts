@@ -1,0 +1,26 @@
+/* The plugin's identity and rule sets, apart from the rules, so that the command can read them without loading those. */
+import { createRequire } from "node:module";
+import type { Linter } from "eslint";
+
+export const { name: NAME, version: VERSION } = createRequire(import.meta.url)("../package.json") as {
+  name: string;
+  version: string;
+};
+
+export const PREFIX = "lock-order/";
+
+export const RECOMMENDED: Linter.RulesRecord = {
+  "lock-order/no-await-in-blocking-lock": "error",
+  "lock-order/no-early-unlock": "error",
+  "lock-order/no-lock-cycle": "error",
+  "lock-order/no-self-deadlock": "error",
+  "lock-order/no-unordered-locks": "error",
+  "lock-order/require-unlock": "error",
+};
+
+export const STRICT: Linter.RulesRecord = {
+  ...RECOMMENDED,
+  "lock-order/consistent-lock-name": "error",
+  "lock-order/no-nested-locks": "error",
+  "lock-order/require-unlock": ["error", { anyCallThrows: true }],
+};
