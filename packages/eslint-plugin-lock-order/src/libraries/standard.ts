@@ -4,6 +4,14 @@ const words = (list: string): ReadonlySet<string> => new Set(list.split(" "));
 
 export const GLOBAL_OBJECTS = words("globalThis window self global");
 
+/** Globals that no project defines, so that no file needs to be searched for them. */
+export const STANDARD_GLOBALS = words(
+  "Array ArrayBuffer Atomics BigInt Boolean Buffer Date Error JSON Map Math Number Object Promise Proxy Reflect RegExp " +
+    "Set String Symbol TypeError URL Uint8Array WeakMap WeakSet AbortController Awaited Omit Partial Pick Readonly " +
+    "Record ReturnType arguments clearInterval clearTimeout console crypto describe document expect fetch it module " +
+    "navigator performance process queueMicrotask require setImmediate setInterval setTimeout test this",
+);
+
 export const COLLECTIONS: ReadonlyMap<string, "list" | "map"> = new Map([
   ["Map", "map"],
   ["WeakMap", "map"],
@@ -53,3 +61,26 @@ export const LIST_TYPES = words("Array ReadonlyArray Set ReadonlySet Iterable As
 export const MAP_TYPES = words("Map ReadonlyMap WeakMap Record");
 /** `Promise`, and what packages call their own: `PromiseLike`, `MaybePromise`, `Thenable`. */
 export const PROMISE_TYPE = /Promise|Thenable|Awaitable/;
+
+/** What compilers write for a field: `get(object, key)` and `set(object, key, value)`. */
+export const FIELD_HELPERS: ReadonlyMap<string, "get" | "set"> = new Map([
+  ["__classPrivateFieldGet", "get"],
+  ["__classPrivateFieldSet", "set"],
+  ["__privateGet", "get"],
+  ["__privateSet", "set"],
+  ["__privateAdd", "set"],
+  ["__publicField", "set"],
+  ["_defineProperty", "set"],
+]);
+
+/** These give equal results for equal arguments, and the result can be a key. */
+export const CONVERTING_FUNCTIONS = words(
+  "String Number BigInt parseInt JSON.stringify Symbol.for encodeURI encodeURIComponent btoa Buffer.from " +
+    "path.join path.resolve path.normalize path.dirname path.basename path.relative",
+);
+export const CONVERTING_METHODS = words(
+  "toString toLowerCase toUpperCase toLocaleLowerCase toLocaleUpperCase trim trimStart trimEnd normalize replace " +
+    "replaceAll substring substr padStart padEnd toFixed toISOString valueOf toHex toHexString toBase58 toBase64",
+);
+/** Calls whose result differs from one time to the next. */
+export const VARYING_CALL = /random|uuid|nanoid|uniq|^(now|Date|Symbol|hrtime|next|pop|shift)$/i;

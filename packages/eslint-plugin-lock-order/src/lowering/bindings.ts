@@ -10,6 +10,7 @@ import {
   type Class,
   type Expr,
   type Member,
+  type Type,
   type Variable,
 } from "./ir.js";
 import { lowerCommonJsExport } from "./modules.js";
@@ -67,8 +68,8 @@ function pick(builder: Builder, object: Expr, key: string | number | undefined, 
   return { kind: "member", ...builder.site(node), object, name: key };
 }
 
-/** Lowers `target = value`, and returns what the assignment evaluates to. */
-export function assignTo(builder: Builder, target: TS.Expression, value: Expr): Expr {
+/** Lowers `target = value`, and returns what the assignment evaluates to. `type` is from a comment before it. */
+export function assignTo(builder: Builder, target: TS.Expression, value: Expr, type?: Type): Expr {
   if (ts.isArrayLiteralExpression(target) || ts.isObjectLiteralExpression(target)) {
     const whole = builder.pin(value);
     if (ts.isArrayLiteralExpression(target)) {
@@ -87,6 +88,8 @@ export function assignTo(builder: Builder, target: TS.Expression, value: Expr): 
   }
   const place = builder.expression(target);
   store(builder, place, value);
+  const member = type && place.kind === "member" ? memberAt(place.object, place.name) : undefined;
+  if (member) member.type ??= type;
   return place;
 }
 

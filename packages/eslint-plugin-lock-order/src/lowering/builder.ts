@@ -2,14 +2,17 @@ import type TS from "typescript";
 import { append } from "../collections.js";
 import {
   lastName,
+  type Call,
   type Expr,
   type Fn,
   type Label,
   type Module,
   type Site,
   type Statement,
+  type Type,
   type Variable,
 } from "./ir.js";
+import { importedWord } from "./imports.js";
 
 interface Scope {
   readonly names: Map<string, Variable>;
@@ -71,6 +74,28 @@ export class Builder {
 
   emit(statement: Statement): void {
     this.#statements.push(statement);
+  }
+
+  call(site: Site, callee: Expr, args: Expr[], isNew = false, typeArguments: Type[] = []): Call {
+    const call: Call = {
+      kind: "call",
+      module: site.module,
+      start: site.start,
+      end: site.end,
+      fn: this.fn,
+      callee,
+      args,
+      typeArguments,
+      isNew,
+      slot: this.slot(),
+      isAwaited: false,
+      mayBeAwaited: false,
+      isDiscarded: false,
+      isDisposed: false,
+      binding: undefined,
+    };
+    this.emit({ kind: "call", call });
+    return call;
   }
 
   await(operand: Expr, site: Site, source: "await" | "chain" | "loop" = "await"): Expr {
@@ -186,11 +211,12 @@ export class Builder {
 
   /** Notes that `value` goes by `name` from here on. */
   name(value: Expr, name: string, isField: boolean): void {
-    if (value.kind === "cast") this.name(value.operand, name, isField);
+    if (value.kind === "cast" || value.kind === "default") this.name(value.operand, name, isField);
     else if (value.kind === "choice") for (const branch of [value.yes, value.no]) this.name(branch, name, isField);
     else if (value.kind !== "call") {
       if (value.kind === "member" && value.object.kind === "call") this.alias(lastName(value.object.callee), name);
-      if (!this.fn.parent || isField) this.alias(lastName(value), name);
+      if (value.kind === "import") this.alias(importedWord(value), name);
+      else if (!this.fn.parent || isField || value.kind === "member") this.alias(lastName(value), name);
     } else if (!value.binding) {
       value.binding = { name, isField };
       const { callee } = value;

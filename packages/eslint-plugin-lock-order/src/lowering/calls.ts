@@ -1,13 +1,12 @@
 import type TS from "typescript";
-import { append } from "../collections.js";
-import { SUBSCRIBING_METHODS } from "../libraries/dispatchers.js";
-import { CHAIN_METHODS, INTEROP_HELPERS, KEEPS_PROMISE, ORDERING_CALL, STORES } from "../libraries/standard.js";
+import { CHAIN_METHODS, KEEPS_PROMISE, ORDERING_CALL, STORES } from "../libraries/standard.js";
 import { ts } from "../project/typescript.js";
 import { noteInsertion } from "./bindings.js";
 import type { Builder } from "./builder.js";
 import { lowerFunction } from "./functions.js";
-import { lastName, UNKNOWN_EXPR, type Call, type Expr, type Site, type TaskStatement, type Type } from "./ir.js";
-import { NAMESPACE, WHOLE_MODULE } from "./modules.js";
+import { lowerIdiom } from "./idioms.js";
+import { NAMESPACE, WHOLE_MODULE } from "./imports.js";
+import { lastName, UNKNOWN_EXPR, type Expr, type TaskStatement } from "./ir.js";
 import { lowerType } from "./types.js";
 
 export { ORDERING_CALL };
@@ -27,28 +26,15 @@ export function lowerCall(builder: Builder, node: TS.CallExpression | TS.NewExpr
   }
   const callee = builder.expression(node.expression);
   const args = node.arguments?.map((argument) => lowerArgument(builder, argument)) ?? [];
-  const [only] = args;
-  if (only && lastName(callee) === "Boolean")
-    return { kind: "operation", operator: "!", operands: [{ kind: "operation", operator: "!", operands: [only] }] };
-  if (only?.kind === "import" && INTEROP_HELPERS.has(lastName(callee) ?? "")) return { ...only, name: NAMESPACE };
-  if (
-    only?.kind === "record" &&
-    callee.kind === "member" &&
-    callee.name === "assign" &&
-    lastName(callee.object) === "Object"
-  ) {
-    only.spreads.push(...args.slice(1).map((value) => ({ value, overrides: [...only.fields.keys()] })));
-    return only;
-  }
+  const site = builder.site(node);
+  const idiom = lowerIdiom(builder, site, callee, args);
+  if (idiom) return idiom;
   const typeArguments = node.typeArguments?.map((type) => lowerType(builder, type)) ?? [];
-  const call = emitCall(builder, builder.site(node), callee, args, ts.isNewExpression(node), typeArguments);
+  const call = builder.call(site, callee, args, ts.isNewExpression(node), typeArguments);
 
   const name = lastName(callee) ?? "";
   if (call.isNew || name === "share") builder.module.creations.push(call);
   if (KEEPS_PROMISE.has(name)) builder.awaited.push(...args.filter(({ kind }) => kind === "call"));
-  const [event] = args;
-  if (SUBSCRIBING_METHODS.has(name) && event?.kind === "constant" && typeof event.value === "string")
-    append(builder.module.subscriptions, event.value, call);
   if (ORDERING_CALL.test(name)) builder.fn.compares = true;
   if (callee.kind === "member" && STORES.has(name)) noteInsertion(builder, callee.object, args.at(-1) ?? UNKNOWN_EXPR);
   if (callee.kind === "super" && callee.home?.kind === "instance") callee.home.owner.baseArguments = args;
@@ -63,36 +49,7 @@ export function lowerTaggedTemplate(builder: Builder, node: TS.TaggedTemplateExp
   const texts = [ts.isTemplateExpression(template) ? template.head : template, ...spans.map(({ literal }) => literal)];
   const items = texts.map(({ text }): Expr => ({ kind: "constant", value: text }));
   const values = spans.map(({ expression }) => builder.expression(expression));
-  return emitCall(builder, builder.site(node), callee, [{ kind: "list", id: builder.id(template), items }, ...values]);
-}
-
-function emitCall(
-  builder: Builder,
-  site: Site,
-  callee: Expr,
-  args: Expr[],
-  isNew = false,
-  typeArguments: Type[] = [],
-): Call {
-  const call: Call = {
-    kind: "call",
-    module: site.module,
-    start: site.start,
-    end: site.end,
-    fn: builder.fn,
-    callee,
-    args,
-    typeArguments,
-    isNew,
-    slot: builder.slot(),
-    isAwaited: false,
-    mayBeAwaited: false,
-    isDiscarded: false,
-    isDisposed: false,
-    binding: undefined,
-  };
-  builder.emit({ kind: "call", call });
-  return call;
+  return builder.call(builder.site(node), callee, [{ kind: "list", id: builder.id(template), items }, ...values]);
 }
 
 function lowerArgument(builder: Builder, node: TS.Expression): Expr {
@@ -134,7 +91,7 @@ function lowerChain(builder: Builder, last: ChainLink): Expr {
       if (!node) return;
       const [handler, at] = [lowerArgument(builder, node), builder.site(node)];
       if (handler.kind === "constant") return;
-      const value = builder.await(emitCall(builder, at, handler, args), at, "chain");
+      const value = builder.await(builder.call(at, handler, args), at, "chain");
       if (keepsResult) builder.assign(current, value);
     });
 

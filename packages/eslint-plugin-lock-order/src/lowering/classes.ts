@@ -2,6 +2,7 @@ import type TS from "typescript";
 import { ts } from "../project/typescript.js";
 import { memberOf, store } from "./bindings.js";
 import type { Builder } from "./builder.js";
+import { lowerDecorators } from "./decorators.js";
 import { declareSelf, lowerFunction, newFunction } from "./functions.js";
 import type { Class, Home } from "./ir.js";
 import { hasModifier, propertyName } from "./syntax.js";
@@ -59,6 +60,7 @@ function lowerClassElement(builder: Builder, owner: Class, node: TS.ClassElement
       return;
     }
     const fn = lowerFunction(builder, node, { name, home });
+    if (ts.isMethodDeclaration(node)) lowerDecorators(builder, node, fn);
     if (!ts.isSetAccessor(node)) member()[ts.isGetAccessor(node) ? "getter" : "method"] = fn;
   } else if (ts.isClassStaticBlockDeclaration(node)) {
     initialise(() => builder.body(node.body.statements));

@@ -5,9 +5,17 @@ import type { Builder } from "./builder.js";
 import { lowerCall, lowerTaggedTemplate } from "./calls.js";
 import { lowerClass } from "./classes.js";
 import { lowerFunction } from "./functions.js";
-import { UNDEFINED_EXPR, UNKNOWN_EXPR, type Choice, type Expr, type Home, type RecordExpr } from "./ir.js";
+import {
+  isGlobalObject,
+  UNDEFINED_EXPR,
+  UNKNOWN_EXPR,
+  type Choice,
+  type Expr,
+  type Home,
+  type RecordExpr,
+} from "./ir.js";
 import { constantKey, propertyName } from "./syntax.js";
-import { lowerType } from "./types.js";
+import { annotationOf, lowerType } from "./types.js";
 
 const ORDER_COMPARISONS = new Set(["<", ">", "<=", ">="]);
 
@@ -25,12 +33,9 @@ export function lowerExpression(builder: Builder, node: TS.Expression, name?: st
     return { kind: "function", fn: lowerFunction(builder, node, { name }) };
   if (ts.isAwaitExpression(node)) return builder.await(lowerExpression(builder, node.expression), builder.site(node));
   if (ts.isPrefixUnaryExpression(node) || ts.isPostfixUnaryExpression(node)) return lowerUnary(builder, node);
-  if (
-    ts.isParenthesizedExpression(node) ||
-    ts.isNonNullExpression(node) ||
-    ts.isSatisfiesExpression(node) ||
-    ts.isExpressionWithTypeArguments(node)
-  ) {
+  if (ts.isParenthesizedExpression(node))
+    return withJsDocType(builder, node, lowerExpression(builder, node.expression, name));
+  if (ts.isNonNullExpression(node) || ts.isSatisfiesExpression(node) || ts.isExpressionWithTypeArguments(node)) {
     return lowerExpression(builder, node.expression, name);
   }
   if (ts.isAsExpression(node) || ts.isTypeAssertionExpression(node)) {
@@ -123,7 +128,11 @@ function lowerElementAccess(builder: Builder, node: TS.ElementAccessExpression):
   const key = node.argumentExpression;
   const name = constantKey(key);
   if (name !== undefined) return member(builder, node, name);
-  return { kind: "index", object: lowerExpression(builder, node.expression), key: lowerExpression(builder, key) };
+  const [object, index] = [lowerExpression(builder, node.expression), lowerExpression(builder, key)];
+  // `globalThis[KEY]`, with a symbol for a key, is named after the constant that holds the symbol.
+  const isGlobal = index.kind === "variable" && !index.variable.fn.parent && isGlobalObject(object);
+  if (isGlobal) return { kind: "member", ...builder.site(node), object, name: index.variable.name };
+  return { kind: "index", object, key: index };
 }
 
 function lowerUnary(builder: Builder, node: TS.PrefixUnaryExpression | TS.PostfixUnaryExpression): Expr {
@@ -139,7 +148,7 @@ function lowerUnary(builder: Builder, node: TS.PrefixUnaryExpression | TS.Postfi
 function lowerBinary(builder: Builder, node: TS.BinaryExpression): Expr {
   const { kind } = node.operatorToken;
   const operator = ts.tokenToString(kind) ?? "";
-  if (operator === "=") return assignTo(builder, node.left, lowerAssigned(builder, node));
+  if (operator === "=") return assignTo(builder, node.left, lowerAssigned(builder, node), annotationOf(builder, node));
   if (operator === ",") {
     lowerDiscarded(builder, node.left);
     return lowerExpression(builder, node.right);
@@ -183,7 +192,16 @@ function lowerAssigned(builder: Builder, { left, right }: TS.BinaryExpression): 
         fn: lowerFunction(builder, right, { name: left.name.text, home: { kind: "instance", owner } }),
       };
   }
-  return lowerExpression(builder, right, left.name.text);
+  // What a decorator puts in `descriptor.value` is known by the decorator's name.
+  const isDescriptor =
+    left.name.text === "value" && ts.isIdentifier(object) && builder.lookUp(object.text)?.parameter === 2;
+  return lowerExpression(builder, right, isDescriptor ? undefined : left.name.text);
+}
+
+/** A `@type` comment before a parenthesis is a cast. */
+function withJsDocType(builder: Builder, node: TS.Expression, operand: Expr): Expr {
+  const written = builder.hasJsDocTypes && operand.kind !== "function" ? ts.getJSDocType(node) : undefined;
+  return written ? { kind: "cast", operand, type: lowerType(builder, written) } : operand;
 }
 
 function choose(
@@ -230,7 +248,7 @@ function lowerRecord(builder: Builder, node: TS.ObjectLiteralExpression): Expr {
         fn: lowerFunction(builder, written, { name, home }),
       };
     if (ts.isSetAccessor(written)) continue;
-    if (value.kind === "call" || !builder.fn.parent) builder.name(value, name, true);
+    builder.name(value, name, true);
     record.fields.set(name, value);
   }
   return record;

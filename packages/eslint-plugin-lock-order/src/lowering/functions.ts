@@ -35,6 +35,7 @@ export function newFunction(site: Site, parent: Fn | undefined, description: Des
     captures: new Set(),
     assigns: new Set(),
     compares: false,
+    decoration: undefined,
     slots: 0,
     body: [],
   };
@@ -44,7 +45,7 @@ export function newFunction(site: Site, parent: Fn | undefined, description: Des
 
 export function lowerFunction(builder: Builder, node: TS.FunctionLikeDeclaration, description: Description): Fn {
   const ownName = ts.isFunctionExpression(node) ? node.name?.text : undefined;
-  const fn = newFunction(builder.site(node), builder.fn, {
+  const fn = newFunction(siteAfterDecorators(builder, node), builder.fn, {
     ...description,
     name: description.name ?? ownName,
     isAsync: hasModifier(node, ts.SyntaxKind.AsyncKeyword),
@@ -65,6 +66,14 @@ export function lowerFunction(builder: Builder, node: TS.FunctionLikeDeclaration
     });
   });
   return fn;
+}
+
+function siteAfterDecorators(builder: Builder, node: TS.FunctionLikeDeclaration): Site {
+  const site = builder.site(node);
+  const last = ts.isMethodDeclaration(node) ? node.modifiers?.findLast(ts.isDecorator) : undefined;
+  if (!last) return site;
+  const next = node.modifiers?.find(({ pos }) => pos >= last.end) ?? node.asteriskToken ?? node.name ?? node;
+  return { ...site, start: builder.site(next).start };
 }
 
 export function declareSelf(builder: Builder): void {

@@ -8,6 +8,7 @@
  *                                                      await   #2 = #1
  *                                                      assign  release = #2
  */
+import { GLOBAL_OBJECTS } from "../libraries/standard.js";
 import type { SourceFile } from "../project/source-file.js";
 
 export interface Site {
@@ -23,13 +24,13 @@ export interface Module {
   /** The file's top-level code. */
   top: Fn;
   readonly exports: Map<string, Expr>;
+  /** Types declared in JSDoc comments, which other files may import too. */
+  readonly typedefs: Map<string, Expr>;
   /** Specifiers of `export * from`. */
   readonly reexports: string[];
   readonly classes: Class[];
   /** Every `new`, and every call whose result gets a name or that is called `share`. */
   readonly creations: Call[];
-  /** Calls like `emitter.on("name", listener)`, by the event's name. */
-  readonly subscriptions: Map<string, Call[]>;
   /** Writes to properties by name; what is put into a container is listed under `name[]`. */
   readonly writes: Map<string, Write[]>;
   /** Other names that a name goes by: renamed imports and exports, and what is made from it. */
@@ -65,6 +66,8 @@ export interface Fn extends Site {
   readonly assigns: Set<Variable>;
   /** Whether it compares two values for order, or sorts. */
   compares: boolean;
+  /** For a decorated method. `entry` calls it through the decorators, which are evaluated in `entry`. */
+  decoration: { readonly entry: Fn; readonly decorators: readonly Expr[] } | undefined;
   slots: number;
   body: Statement[];
 }
@@ -302,4 +305,14 @@ export function siteKey(site: Site): string {
 export function isWithin(inner: Fn, outer: Fn): boolean {
   for (let fn: Fn | undefined = inner; fn; fn = fn.parent) if (fn === outer) return true;
   return false;
+}
+
+/** `globalThis`, or a variable that was set to it. */
+export function isGlobalObject(expr: Expr | undefined, depth = 3): boolean {
+  if (expr?.kind === "cast") return isGlobalObject(expr.operand, depth);
+  if (expr?.kind === "variable")
+    return (
+      depth > 0 && expr.variable.definitions.length === 1 && isGlobalObject(expr.variable.definitions[0], depth - 1)
+    );
+  return expr?.kind === "global" && GLOBAL_OBJECTS.has(expr.name);
 }

@@ -14,17 +14,17 @@ let versions = 0;
 
 /** Parses and lowers one file. */
 export function lowerFile(file: SourceFile): Module {
-  const hasJsDocTypes = file.dialect === "js" && /@(param|type|returns?) \{/.test(file.text);
+  const hasJsDocTypes = file.dialect === "js" && /@(param|type|typedef|returns?) \{|@import /.test(file.text);
   const source = parse(file, hasJsDocTypes);
 
   const module = {
     id: `m${versions++}`,
     file,
     exports: new Map(),
+    typedefs: new Map(),
     reexports: [],
     classes: [],
     creations: [],
-    subscriptions: new Map(),
     writes: new Map(),
     aliases: new Map(),
   } satisfies Omit<Module, "top"> as Omit<Module, "top"> as Module;

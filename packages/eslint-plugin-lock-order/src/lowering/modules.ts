@@ -1,26 +1,21 @@
 import type TS from "typescript";
 import { ts } from "../project/typescript.js";
 import type { Builder } from "./builder.js";
+import { fileWord, importedWord, NAMESPACE, WHOLE_MODULE } from "./imports.js";
 import type { Expr, MemberExpr } from "./ir.js";
 import { hasModifier, typeName } from "./syntax.js";
 
-/** The export that `module.exports = ...` and `export = ...` define, and that `require` asks for. */
-export const WHOLE_MODULE = "=";
-/** The import of `import * as name` and `import()`. */
-export const NAMESPACE = "*";
-
-/** A default export has no name of its own, so its importers are found by the last word of its path. */
-export function fileWord(path: string): string {
-  const stem = path.replace(/\.[cm]?[jt]sx?$/, "").replace(/[\\/]index$/, "");
-  return /[\p{ID_Start}$_][\p{ID_Continue}$]*(?=\P{ID_Start}*$)/u.exec(stem)?.[0] ?? "";
-}
+export { fileWord };
 
 function imported(builder: Builder, specifier: string, name: string): Expr {
   return { kind: "import", module: builder.module, specifier, name };
 }
 
-export function lowerImport(builder: Builder, node: TS.ImportDeclaration | TS.ImportEqualsDeclaration): void {
-  const source = ts.isImportDeclaration(node)
+export function lowerImport(
+  builder: Builder,
+  node: TS.ImportDeclaration | TS.ImportEqualsDeclaration | TS.JSDocImportTag,
+): void {
+  const source = !ts.isImportEqualsDeclaration(node)
     ? node.moduleSpecifier
     : ts.isExternalModuleReference(node.moduleReference)
       ? node.moduleReference.expression
@@ -28,7 +23,7 @@ export function lowerImport(builder: Builder, node: TS.ImportDeclaration | TS.Im
   if (!source || !ts.isStringLiteral(source)) return;
   const bind = (local: TS.Identifier, name: string) => {
     builder.declare(local.text).definitions.push(imported(builder, source.text, name));
-    builder.alias(name === "default" || name === WHOLE_MODULE ? fileWord(source.text) : name, local.text);
+    builder.alias(importedWord({ specifier: source.text, name }), local.text);
   };
   if (ts.isImportEqualsDeclaration(node)) return bind(node.name, WHOLE_MODULE);
   const { name, namedBindings } = node.importClause ?? {};
@@ -63,7 +58,7 @@ export function lowerExport(builder: Builder, node: TS.Statement, exports = buil
         if (specifier === undefined) exportLocal(propertyName.text, name.text);
         else {
           exports.set(name.text, imported(builder, specifier, propertyName.text));
-          builder.alias(propertyName.text === "default" ? fileWord(specifier) : propertyName.text, name.text);
+          builder.alias(importedWord({ specifier, name: propertyName.text }), name.text);
         }
       }
     }
@@ -104,14 +99,17 @@ function isModuleExports(expr: Expr): boolean {
   );
 }
 
+/** `exports`, `module.exports`, or a variable that was set to one of them. */
+export function isOwnExports(expr: Expr): boolean {
+  const value = expr.kind === "variable" && !expr.variable.fn.parent ? expr.variable.definitions[0] : expr;
+  return value !== undefined && (isModuleExports(value) || (value.kind === "global" && value.name === "exports"));
+}
+
 export function lowerCommonJsExport(builder: Builder, target: MemberExpr, value: Expr): void {
-  const { object, name } = target;
   if (isModuleExports(target)) exportWhole(builder, WHOLE_MODULE, value);
-  else if (isModuleExports(object) || (object.kind === "global" && object.name === "exports")) {
-    // Compilers start with `exports.a = exports.b = void 0`.
-    if (value.kind === "constant" && value.value === undefined) return;
-    exportValue(builder, name, value);
-  }
+  // Compilers start with `exports.a = exports.b = void 0`.
+  else if (isOwnExports(target.object) && !(value.kind === "constant" && value.value === undefined))
+    exportValue(builder, target.name, value);
 }
 
 /** A function stops being private to its file when an export leads to it. */

@@ -8,6 +8,7 @@ import { hoistBlock, hoistVars } from "./hoisting.js";
 import { lowerDiscarded, lowerExpression } from "./expressions.js";
 import { lowerFunction } from "./functions.js";
 import { UNDEFINED_EXPR, UNKNOWN_EXPR, type Expr, type RecordExpr, type Statement } from "./ir.js";
+import { declareJsDocTypes } from "./jsdoc.js";
 import { lowerLoop } from "./loops.js";
 import { lowerExport } from "./modules.js";
 import { propertyName } from "./syntax.js";
@@ -17,6 +18,7 @@ import { annotationOf, lowerTypeDeclaration } from "./types.js";
 export function lowerBody(builder: Builder, statements: readonly TS.Statement[]): void {
   hoistVars(builder, statements);
   hoistBlock(builder, statements);
+  if (builder.hasJsDocTypes && !builder.fn.parent) declareJsDocTypes(builder);
   lowerSequence(builder, statements);
 }
 

@@ -2,7 +2,7 @@ import type TS from "typescript";
 import { ts } from "../project/typescript.js";
 import type { Builder } from "./builder.js";
 import type { Expr, Type, TypeDeclaration } from "./ir.js";
-import { NAMESPACE } from "./modules.js";
+import { WHOLE_MODULE } from "./imports.js";
 import { propertyName, typeName } from "./syntax.js";
 
 const UNKNOWN: Type = { kind: "unknown" };
@@ -101,7 +101,7 @@ function lowerImportType(builder: Builder, node: TS.ImportTypeNode): Type {
   const { argument, qualifier } = node;
   if (!ts.isLiteralTypeNode(argument) || !ts.isStringLiteral(argument.literal)) return UNKNOWN;
   if (qualifier && !ts.isIdentifier(qualifier)) return UNKNOWN;
-  const name = qualifier?.text ?? NAMESPACE;
+  const name = qualifier?.text ?? WHOLE_MODULE;
   const target: Expr = { kind: "import", module: builder.module, specifier: argument.literal.text, name };
   if (node.isTypeOf) return { kind: "typeof", module: builder.module, target };
   return {

@@ -1,14 +1,17 @@
-import type { Fn, Statement } from "./ir.js";
+import { append, ensure } from "../collections.js";
+import { lastName, type Call, type Fn, type Module, type Statement } from "./ir.js";
 
 /** Every statement of `body` in source order, nested blocks included. */
-function* statementsIn(body: readonly Statement[]): Generator<Statement> {
+function visitBlock(body: readonly Statement[], visit: (statement: Statement) => void): void {
   for (const statement of body) {
-    yield statement;
-    for (const block of blocksOf(statement)) yield* statementsIn(block);
+    visit(statement);
+    for (const block of blocksOf(statement)) visitBlock(block, visit);
   }
 }
 
-function blocksOf(statement: Statement): Statement[][] {
+const NO_BLOCKS: readonly Statement[][] = [];
+
+function blocksOf(statement: Statement): readonly Statement[][] {
   switch (statement.kind) {
     case "if":
       return [statement.yes, statement.no];
@@ -21,18 +24,38 @@ function blocksOf(statement: Statement): Statement[][] {
     case "task":
       return [statement.body];
     default:
-      return [];
+      return NO_BLOCKS;
   }
+}
+
+/** Visits every statement of `fn` and of the functions written inside it, with the function that it is in. */
+export function forEachStatement(fn: Fn, visit: (statement: Statement, fn: Fn) => void): void {
+  visitBlock(fn.body, (statement) => visit(statement, fn));
+  for (const child of fn.children) forEachStatement(child, visit);
 }
 
 /** Every statement of `fn` and of the functions written inside it. */
 export function statementsOf(fn: Fn): Statement[] {
-  return [...statementsIn(fn.body), ...fn.children.flatMap(statementsOf)];
+  const statements: Statement[] = [];
+  forEachStatement(fn, (statement) => statements.push(statement));
+  return statements;
 }
 
 export function containsAwait(body: readonly Statement[]): boolean {
-  for (const { kind } of statementsIn(body)) if (kind === "await") return true;
-  return false;
+  return body.some((statement) => statement.kind === "await" || blocksOf(statement).some(containsAwait));
+}
+
+const calls = new WeakMap<Module, Map<string, Call[]>>();
+
+/** A file's calls, by the last name of the callee. */
+export function callsIn(module: Module): ReadonlyMap<string, readonly Call[]> {
+  return ensure(calls, module, () => {
+    const found = new Map<string, Call[]>();
+    forEachStatement(module.top, (statement) => {
+      if (statement.kind === "call") append(found, lastName(statement.call.callee) ?? "", statement.call);
+    });
+    return found;
+  });
 }
 
 /** The functions around `offset`, outermost first, starting with `fn`. */

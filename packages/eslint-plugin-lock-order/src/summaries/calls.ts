@@ -4,7 +4,7 @@ import { callResult } from "../values/call-results.js";
 import { either, functionValue, isNullish, optionsOf, UNDEFINED, UNKNOWN, type Value } from "../values/model/value.js";
 import { lineOf } from "../values/objects/classes.js";
 import { STORES } from "../values/objects/containers.js";
-import { AWAITS_LISTENERS, listenersOf } from "../values/objects/events.js";
+import { handlersOf, mayDispatch } from "../values/objects/events.js";
 import { callBuiltIn } from "./built-ins.js";
 import { assumeOmitted } from "./conditions.js";
 import { carriedBy, escape } from "./escapes.js";
@@ -29,11 +29,10 @@ export function runCall(run: Run, frame: Frame, call: Call, state: State): CallO
   noteOrderingCall(run, call, () => [receiver(), ...args()]);
   if (callee.kind === "member" && STORES.has(name)) run.written.add(lastName(callee.object) ?? name);
   if (name === "isLocked" && call.args.length === 0) return [{ state, value: isLockedQuery(run, receiver()) }];
-  if (AWAITS_LISTENERS.test(name) && call.mayBeAwaited) {
-    const [event, ...rest] = args();
-    const listeners = listenersOf(run.cx, run.cx.settle(receiver()), String(run.cx.primitive(event)), call.module);
-    const invocation = { frame, call, state, args: rest, isAwaited, isCallback: true };
-    if (listeners.length > 0) return invoke(run, invocation, either([...listeners, UNKNOWN]));
+  const sent = mayDispatch(name) && call.mayBeAwaited ? handlersOf(run.cx, call, receiver(), args()) : undefined;
+  if (sent) {
+    const invocation = { frame, call, state, args: sent.args, isAwaited, isCallback: true };
+    return invoke(run, invocation, either([...sent.handlers, UNKNOWN]));
   }
   if (callMatters(run, frame, call, state)) {
     return invoke(run, { frame, call, state, args: args(), isAwaited }, run.evaluate(callee, frame, state));

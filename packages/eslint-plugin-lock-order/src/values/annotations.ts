@@ -39,6 +39,7 @@ export function applyType(cx: Evaluator, value: Value, type: Type): Value {
     returns: typed.returns ?? value.returns,
     record: typed.record ?? value.record,
     fields: typed.fields ?? value.fields,
+    spreads: value.spreads ?? typed.spreads,
     elementType: typed.elementType ?? value.elementType,
     container: typed.container ?? value.container,
     lock: typed.classes ? typed.lock : (typed.lock ?? value.lock),
@@ -46,7 +47,7 @@ export function applyType(cx: Evaluator, value: Value, type: Type): Value {
   });
 }
 
-/** An object at `place` that is of this type. `typeof x` gives `x` itself. */
+/** An object at `place` that is of this type. */
 export function typedValue(cx: Evaluator, place: Place, type: Type): Value {
   const shared = type.kind === "named" ? cx.codebase.memo(type, () => sharedTraits(cx.fresh(), type)) : undefined;
   const value = shared ? object(place, shared) : cx.unlessCircular(type, () => read(cx, place, type));
@@ -73,7 +74,10 @@ function read(cx: Evaluator, place: Place, type: Type): Value {
       const options = type.options
         .filter(({ kind }) => kind !== "nothing")
         .map((option) => typedValue(cx, place, option));
-      return options.length === 1 ? (options[0] ?? UNKNOWN) : having(traitsOf(options));
+      if (options.length === 1) return options[0] ?? UNKNOWN;
+      // `string | string[]` is not known to be a list.
+      const mayBePrimitive = type.options.some(({ kind }) => kind === "primitive");
+      return object(place, traitsOf(options), mayBePrimitive ? { container: undefined } : undefined);
     }
     case "shape": {
       const indexed = type.members.get("[]");
@@ -83,9 +87,10 @@ function read(cx: Evaluator, place: Place, type: Type): Value {
       return having({ returns: type.returns });
     case "typeof": {
       const value = targetOf(cx, type);
-      return value.kind === "object" && place.root.kind === "parameter" && value.classes
-        ? having(traitsOf([value]))
-        : value;
+      // A type argument, as in `attach<typeof shared>()`, names the very object. Anything else is only like it.
+      const isTypeArgument = place.root.kind === "fresh" && place !== NOWHERE;
+      if (value.kind !== "object" || isTypeArgument || !(value.classes ?? value.lock)) return value;
+      return having({ classes: value.classes, lock: value.lock && { ...value.lock, rank: undefined } });
     }
     case "primitive":
       return having({ isForeign: true });

@@ -12,13 +12,14 @@ import {
   SORTS,
 } from "../libraries/standard.js";
 import { lastName, type Call } from "../lowering/ir.js";
+import { convertedByFunction, convertedByMethod, convertedByProject } from "./keys.js";
 import { libraryResult } from "./locks/library-locks.js";
 import { lockOperation, receiverOf } from "./locks/lock-operations.js";
 import { lockMadeWith } from "./locks/making.js";
 import { handleResult, partResult } from "./locks/results.js";
 import type { Evaluator } from "./model/evaluator.js";
 import { freshPlace, itemKey } from "./model/place.js";
-import { leaving, settleIn, storedElement, traitsOf } from "./model/placing.js";
+import { isBlank, leaving, settleIn, storedElement, traitsOf } from "./model/placing.js";
 import {
   either,
   functionValue,
@@ -95,8 +96,10 @@ function resultOf(cx: Evaluator, invocation: Invocation, callee: Value): Value |
   if (ofLock) return ofLock;
   if (callee.kind === "function") return operation ? undefined : returnedValue(cx, callee, args, place.id, place);
   if (callee.kind === "bound") return resultOf(cx, { ...invocation, args: [...callee.args, ...args] }, callee.callee);
-  if (callee.kind === "object" && callee.returns) return cx.typed(place, callee.returns);
   const method = receiverOf(callee);
+  const converted = method && convertedByMethod(cx, method.receiver, method.name, args);
+  if (converted) return converted;
+  if (callee.kind === "object" && callee.returns) return cx.typed(place, callee.returns);
   return method && methodResult(cx, invocation, method.receiver, method.name);
 }
 
@@ -110,18 +113,24 @@ export function returnedValue(
 ): Value {
   const { fn } = callee;
   if (fn.isGenerator) return object(place);
+  let givesPrimitive = fn.returnType?.kind === "primitive";
   const value = cx.unlessCircular(fn, () => {
     const env: Env = { fn, parent: callee.env, scope, self: callee.self, args };
     const returned = fn.returns.flatMap((expr) => optionsOf(leaving(cx.settle(cx.evaluate(expr, env)), scope)));
     const present = returned.filter((option) => !isNullish(option));
     const isUsable = present.length > 0 && present.every(({ kind }) => kind !== "constant" && kind !== "operation");
     if (present.length === 1 && returned.length === 1) return present[0] ?? UNKNOWN;
+    givesPrimitive ||= present.some(({ kind }) => kind === "constant" || kind === "operation");
     if (!isUsable) return UNKNOWN;
     const known = present.filter(
       (option) => option.kind !== "object" || option.place.root.kind !== "fresh" || option.isExact,
     );
     return storedElement(present) ?? (known.length > 0 ? either(known) : object(place, traitsOf(present)));
   });
+  const isOpaque =
+    value.kind === "unknown" || (isBlank(value) && value.kind === "object" && value.place.root.kind === "fresh");
+  const converted = isOpaque && args && givesPrimitive ? convertedByProject(cx, callee, args) : undefined;
+  if (converted) return converted;
   // A function that compares its arguments and returns them in a list has put them in order.
   const result =
     fn.compares && optionsOf(value).every((option) => option.kind === "object" && option.container === "list")
@@ -134,6 +143,8 @@ function builtInResult(cx: Evaluator, invocation: Invocation, callee: External):
   const { call, args, place } = invocation;
   const name = callee.path.join(".");
   const [first = UNDEFINED, second] = args;
+  const converted = convertedByFunction(cx, callee, args);
+  if (converted) return converted;
   const keeper = keeperOf(callee.package, callee.path.at(-1) ?? "");
   if (keeper) return kept(cx, keeper, cx.settle(first), place);
   if (callee.package !== "")

@@ -1,6 +1,7 @@
 import type { Codebase } from "../codebase/codebase.js";
 import { ensure } from "../collections.js";
 import {
+  isGlobalObject,
   lastName,
   type Choice,
   type Expr,
@@ -12,13 +13,13 @@ import {
 import { applyType, typedValue } from "./annotations.js";
 import { callResult, returnedValue } from "./call-results.js";
 import { importedValue } from "./imports.js";
+import { keyOf } from "./keys.js";
 import type { Evaluator, Slots } from "./model/evaluator.js";
 import { freshPlace, itemKey } from "./model/place.js";
 import { isPresent, truthOf } from "./model/truth.js";
 import {
   constant,
   either,
-  external,
   functionValue,
   isNullish,
   object,
@@ -31,35 +32,53 @@ import {
   type Env,
   type FunctionValue,
   type Lazy,
+  type ObjectValue,
   type Place,
   type Value,
 } from "./model/value.js";
 import { allHoldsOf, elementOf } from "./objects/containers.js";
+import { globalValue } from "./objects/globals.js";
 import { memberOf, superMember } from "./objects/members.js";
-import { staticVariable } from "./variables.js";
+import { staticVariable, viewedVariable } from "./variables.js";
 
 const MAX_NESTING = 60;
 /** Values worked out for one question. Definitions that each refer to two others would otherwise take for ever. */
 const FUEL = 3000;
+/** Callers of callers that one value is traced back through. */
+const CALLER_DEPTH = 3;
 
 /** One evaluator serves one summary, so its caches never outlive an edit. */
 export function createEvaluator(codebase: Codebase): Evaluator {
-  return new Expressions(codebase);
+  return new Expressions(codebase, CALLER_DEPTH);
 }
 
 class Expressions implements Evaluator {
   onUndecided: (value: Value) => void = () => undefined;
   readonly variables = new Map<string, Value>();
   readonly members = new Map<Value, Map<string, Value>>();
+  readonly instances = new Map<string, ObjectValue>();
   readonly #anyRuns = new Map<Fn, Env>();
   readonly #inProgress = new Set<unknown>();
   #nesting = 0;
   #fuel = 0;
 
-  constructor(readonly codebase: Codebase) {}
+  constructor(
+    readonly codebase: Codebase,
+    public callerDepth: number,
+  ) {}
 
-  fresh(): Evaluator {
-    return new Expressions(this.codebase);
+  fresh(callerDepth = 0): Evaluator {
+    return new Expressions(this.codebase, callerDepth);
+  }
+
+  amongCallers<T>(search: () => T[]): T[] {
+    if (this.callerDepth === 0) return [];
+    this.callerDepth--;
+    try {
+      return search();
+    } finally {
+      this.callerDepth++;
+    }
   }
 
   member(owner: Value, name: string): Value {
@@ -87,7 +106,7 @@ class Expressions implements Evaluator {
   }
 
   runOf(fn: Fn, env: Env | undefined): Env {
-    for (let current = env; current; current = current.parent) if (current.fn === fn) return current;
+    for (let current = env; current; current = current.parent) if (current.fn === fn && !current.known) return current;
     return this.anyRunOf(fn);
   }
 
@@ -145,27 +164,23 @@ class Expressions implements Evaluator {
   }
 
   key(value: Value): Value {
-    const settled = this.settle(value);
-    if (settled.kind !== "operation") return settled;
-    const operands = settled.operands.map((operand) => this.key(operand));
-    if (operands.includes(UNKNOWN)) return UNKNOWN;
-    const parts = operands.flatMap((operand) => (operand.kind === "constant" ? [operand.value] : []));
-    if (settled.operator !== "+" || parts.length < operands.length) return operation(settled.operator, operands);
-    const numbers = parts.filter((part) => typeof part === "number");
-    return constant(
-      numbers.length === parts.length ? numbers.reduce((sum, part) => sum + part) : parts.map(String).join(""),
-    );
+    return keyOf(this, value);
   }
 
   evaluate(expr: Expr, env: Env, slots?: Slots): Value {
     switch (expr.kind) {
       case "variable": {
         const run = this.runOf(expr.variable.fn, env);
-        return slots?.read(run, expr.variable.slot) ?? staticVariable(this, expr.variable, run, run !== env);
+        return (
+          slots?.read(run, expr.variable.slot) ??
+          (run.scope === "" ? viewedVariable(this, expr.variable, env) : undefined) ??
+          staticVariable(this, expr.variable, run, run !== env)
+        );
       }
       case "member": {
         if (expr.object.kind === "super")
           return superMember(this, expr.object.home, this.evaluate(expr.object.self, env, slots), expr.name);
+        if (isGlobalObject(expr.object)) return globalValue(this, expr.name, expr.module);
         const isOwnExports = expr.name === "exports" && expr.object.kind === "global" && expr.object.name === "module";
         const owner = this.evaluate(isOwnExports ? { kind: "global", name: "exports" } : expr.object, env, slots);
         if (isOwnExports) return owner;
@@ -215,7 +230,7 @@ class Expressions implements Evaluator {
         return this.element(this.evaluate(expr.object, env, slots), itemKey(expr.loop, env));
       case "global":
         if (expr.name === "exports") return { kind: "module", id: env.fn.module.id, module: env.fn.module };
-        return external("", [expr.name]);
+        return globalValue(this, expr.name, env.fn.module);
       case "import":
         return this.lazy(`${expr.module.id}:${expr.specifier}:${expr.name}`, expr.name, "local", () =>
           importedValue(this, expr),
@@ -270,7 +285,7 @@ class Expressions implements Evaluator {
 
   #record(record: RecordExpr, env: Env, slots: Slots | undefined): Value {
     const fields = new Map<string, Value>();
-    let isClosed = true;
+    const spreads: Value[] = [];
     for (const [name, field] of record.fields) fields.set(name, this.evaluate(field, env, slots));
     for (const { value, overrides } of record.spreads) {
       const given = this.evaluate(value, env, slots);
@@ -279,7 +294,7 @@ class Expressions implements Evaluator {
       for (const name of known?.keys() ?? [])
         if (!record.fields.has(name) || overrides.includes(name)) fields.set(name, this.member(source, name));
       if (source.kind === "constant" || (source.kind === "object" && source.isClosed)) continue;
-      isClosed = false;
+      spreads.push(source);
       for (const name of overrides) {
         const fallback = fields.get(name);
         if (fallback?.kind === "constant" && !known?.has(name))
@@ -291,7 +306,8 @@ class Expressions implements Evaluator {
       isExact: true,
       record,
       fields,
-      isClosed,
+      spreads: spreads.length > 0 ? spreads : undefined,
+      isClosed: spreads.length === 0,
     });
   }
 

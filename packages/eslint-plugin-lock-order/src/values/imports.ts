@@ -1,5 +1,5 @@
 import type { Expr, Module } from "../lowering/ir.js";
-import { NAMESPACE, WHOLE_MODULE } from "../lowering/modules.js";
+import { NAMESPACE, WHOLE_MODULE } from "../lowering/imports.js";
 import type { Evaluator } from "./model/evaluator.js";
 import { external, UNKNOWN, type Value } from "./model/value.js";
 
@@ -19,6 +19,8 @@ function packageFor(cx: Evaluator, specifier: string, importer: Module): string 
 
 export function exportedValue(cx: Evaluator, module: Module, name: string): Value {
   const { codebase } = cx;
+  const typedef = module.exports.has(name) ? undefined : module.typedefs.get(name);
+  if (typedef) return cx.evaluate(typedef, cx.anyRunOf(module.top));
   const source = module.exports.has(name)
     ? module
     : codebase.memo(`export ${module.id} ${name}`, () => findExport(cx, module, name, new Set()));
@@ -29,6 +31,15 @@ export function exportedValue(cx: Evaluator, module: Module, name: string): Valu
     return name === "default" ? { kind: "module", id: module.id, module } : UNKNOWN;
   const whole = exportedValue(cx, module, WHOLE_MODULE);
   return name === "default" ? whole : cx.member(whole, name);
+}
+
+/** `owner.name`, where `module.exports` was set to `owner` and then added to. */
+export function lateExport(cx: Evaluator, owner: Value, name: string): Value | undefined {
+  const home = owner.kind === "function" ? owner.fn : owner.kind === "class" ? owner.definition : undefined;
+  const module = home?.module ?? (owner.kind === "object" ? owner.place.root.variable?.fn.module : undefined);
+  if (!module?.exports.has(WHOLE_MODULE) || !module.exports.has(name)) return undefined;
+  const isWhole = cx.settle(exportedValue(cx, module, WHOLE_MODULE)).id === owner.id;
+  return isWhole ? exportedValue(cx, module, name) : undefined;
 }
 
 /** Follows `export *` to the module that has `name`, or else to a lock library that may. */

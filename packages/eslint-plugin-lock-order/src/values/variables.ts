@@ -1,9 +1,11 @@
 import { ensure } from "../collections.js";
-import { SELF, type Expr, type Variable } from "../lowering/ir.js";
+import { lastName, SELF, type Expr, type Variable } from "../lowering/ir.js";
 import type { Evaluator } from "./model/evaluator.js";
 import { freshPlace, variablePlace } from "./model/place.js";
 import { combine, lookAlike, settleIn } from "./model/placing.js";
 import { object, shortId, UNDEFINED, UNKNOWN, type Env, type Lazy, type Place, type Value } from "./model/value.js";
+import { passedValue } from "./origins/passed.js";
+import { withRegistered } from "./origins/registered.js";
 
 /** A variable's value going by its definitions alone, with no regard to where the flow stands. */
 export function staticVariable(cx: Evaluator, variable: Variable, run: Env, isOuter: boolean): Value {
@@ -26,6 +28,21 @@ export function staticVariable(cx: Evaluator, variable: Variable, run: Env, isOu
   });
 }
 
+/** A variable as the view around `env` has it, if there is one and it makes a difference. */
+export function viewedVariable(cx: Evaluator, variable: Variable, env: Env): Value | undefined {
+  let view: Env | undefined = env;
+  while (view && !view.known && view.fn !== variable.fn) view = view.parent;
+  if (!view?.known) return undefined;
+  const [only] = variable.definitions;
+  const known = view.known.get(variable);
+  if (known || !only || variable.definitions.length > 1 || variable.parameter !== undefined) return known;
+  if (only.kind === "function") return cx.evaluate(only, view);
+  const isBound = only.kind === "call" && lastName(only.callee) === "bind";
+  const isAlias = variable.fn.parent && (only.kind === "variable" || only.kind === "member" || only.kind === "default");
+  const found = view;
+  return isAlias || isBound ? cx.unlessCircular(variable, () => cx.evaluate(only, found)) : undefined;
+}
+
 function isComputed(expr: Expr): boolean {
   return expr.kind === "await" || (expr.kind === "call" && !expr.isNew);
 }
@@ -34,7 +51,7 @@ function isComputed(expr: Expr): boolean {
 export function givenValue(cx: Evaluator, variable: Variable, run: Env): Value {
   const { parameter = 0 } = variable;
   if (parameter === SELF) return run.self ?? anyValueOf(cx, variable);
-  if (!run.args) return anyValueOf(cx, variable);
+  if (!run.args) return anyValueOf(cx, variable, run === cx.anyRunOf(variable.fn));
   if (variable.isRest) {
     return object(freshPlace(`${run.scope}${variable.fn.id}rest`, variable.name), {
       exists: true,
@@ -53,10 +70,15 @@ export function givenValue(cx: Evaluator, variable: Variable, run: Env): Value {
     : typed;
 }
 
-function anyValueOf(cx: Evaluator, parameter: Variable): Value {
+/** With `isPassed`, no call is going to fill it in, so it is what the project's calls pass. */
+function anyValueOf(cx: Evaluator, parameter: Variable, isPassed = false): Value {
   const id = `${parameter.fn.id}${parameter.slot}`;
-  return ensure(cx.variables, `${id}?`, () => ({
-    ...cx.lazy(id, parameter.name, "local", () => anyArgument(cx, parameter)),
+  const compute = () => {
+    const declared = anyArgument(cx, parameter);
+    return isPassed ? passedValue(cx, parameter, declared) : declared;
+  };
+  return ensure(cx.variables, id + (isPassed ? "!" : "?"), () => ({
+    ...cx.lazy(id, parameter.name, "local", compute),
     input: parameter.input,
     parameter,
   }));
@@ -89,7 +111,8 @@ function resolve(cx: Evaluator, variable: Variable, run: Env): Value {
   const values = definitions.map((definition) => cx.settle(cx.evaluate(definition, run)));
   if (parameter !== undefined) return lookAlike([cx.settle(givenValue(cx, variable, run)), ...values], place);
   if (variable.isTemporary && values[0]) return values[0];
-  const value = combine(values, place);
+  const combined = combine(values, place);
+  const value = definitions.length > 1 ? withRegistered(cx, combined, place, variable.fn.module) : combined;
   return type ? cx.annotated(value, type) : value;
 }
 

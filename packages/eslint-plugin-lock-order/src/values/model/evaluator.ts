@@ -1,6 +1,6 @@
 import type { Codebase } from "../../codebase/codebase.js";
 import type { Expr, Fn, Primitive, Type } from "../../lowering/ir.js";
-import type { Env, FunctionValue, Lazy, Place, Value } from "./value.js";
+import type { Env, FunctionValue, Lazy, ObjectValue, Place, Value } from "./value.js";
 
 /** What a flow knows beyond the text: the current contents of variables and the results of calls. */
 export interface Slots {
@@ -18,12 +18,18 @@ export interface Evaluator {
   readonly codebase: Codebase;
   readonly variables: Map<string, Value>;
   readonly members: Map<Value, Map<string, Value>>;
+  /** Objects of the project's classes whose members were read, by id. */
+  readonly instances: Map<string, ObjectValue>;
   /** Told of each value whose truth could not be decided. */
   onUndecided: (value: Value) => void;
   /** One that has nothing cached, for a result that outlives this one. */
-  fresh(): Evaluator;
+  fresh(callerDepth?: number): Evaluator;
+  /** How many callers further back a value may still be traced. */
+  readonly callerDepth: number;
+  /** Runs a search among a function's callers, unless `callerDepth` is used up. */
+  amongCallers<T>(search: () => T[]): T[];
 
-  /** Any run of `fn`, with nothing known of its arguments. */
+  /** Any run of `fn`, whose arguments are whatever the project passes. */
   anyRunOf(fn: Fn): Env;
   /** The run of `fn` that code in `env` sees. */
   runOf(fn: Fn, env: Env | undefined): Env;

@@ -87,6 +87,8 @@ export function elementPlace(parent: Place, key: Value, isIndex: boolean, isSort
 
 function keyLabel(key: Value): string {
   if (key.kind === "constant") return key.id;
+  if (key.kind === "operation" && key.operator.endsWith("()"))
+    return `${key.operator.slice(0, -1)}${key.operands.map(keyLabel).join(", ")})`;
   if (key.kind === "operation")
     return key.operands
       .filter(({ id }) => id !== '""')

@@ -58,6 +58,7 @@ export function traitsOf(values: readonly Value[]): Traits {
     returns: first("returns"),
     record: literal?.record,
     fields: literal?.fields,
+    spreads: literal?.spreads,
     element:
       first("element") ??
       (objects.some((value) => value.items?.length)
@@ -74,11 +75,13 @@ export function traitsOf(values: readonly Value[]): Traits {
   };
 }
 
+export function isCallable({ kind }: Value): boolean {
+  return kind === "function" || kind === "bound" || kind === "class" || kind === "method";
+}
+
 /** Some object at `place` that is like `values`. */
 export function lookAlike(values: readonly Value[], place: Place): Value {
-  const callables = values
-    .flatMap(optionsOf)
-    .filter(({ kind }) => kind === "function" || kind === "handle" || kind === "bound" || kind === "class");
+  const callables = values.flatMap(optionsOf).filter((value) => isCallable(value) || value.kind === "handle");
   // It may also hold nothing, or something that was not seen.
   return callables.length > 0 ? either([...callables, UNKNOWN]) : object(place, traitsOf(values));
 }
@@ -96,8 +99,28 @@ export function combine(values: readonly Value[], place: Place): Value {
 /** Get-or-create: of `map.get(key)` and the new object that is put there when it is missing, the first says which it is. */
 export function storedElement(values: readonly Value[]): Value | undefined {
   const objects = values.flatMap(optionsOf).filter((value) => value.kind === "object");
-  const element = objects.find(({ place }) => typeof place.steps.at(-1) === "object" && place.root.kind !== "fresh");
+  const element = objects.find(
+    ({ place }) => place.steps.some((step) => typeof step === "object") && place.root.kind !== "fresh",
+  );
   return element && objects.every((other) => other.id === element.id || other.isExact)
     ? object(element.place, traitsOf(objects))
     : undefined;
+}
+
+/** Nothing is known of it but its place. */
+export function isBlank(value: Value): boolean {
+  return (
+    value.kind === "object" &&
+    !value.isExact &&
+    !(
+      value.classes ??
+      value.lock ??
+      value.shapes ??
+      value.fields ??
+      value.container ??
+      value.attached ??
+      value.candidates
+    ) &&
+    !value.isForeign
+  );
 }

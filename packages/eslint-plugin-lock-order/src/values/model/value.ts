@@ -12,6 +12,8 @@ export interface Env {
   readonly scope: string;
   readonly self: Value | undefined;
   readonly args: readonly Value[] | undefined;
+  /** Set for a view, which is no run: these variables hold these values, and all others are those of any run. */
+  readonly known?: ReadonlyMap<Variable, Value>;
 }
 
 /** A runtime lock's position in the order. */
@@ -64,6 +66,12 @@ export interface Traits {
   readonly returns?: Type | undefined;
   readonly record?: RecordExpr | undefined;
   readonly fields?: ReadonlyMap<string, Value> | undefined;
+  /** What it was copied from, for the fields that `fields` lacks. */
+  readonly spreads?: readonly Value[] | undefined;
+  /** Members that are known to be these very values. */
+  readonly links?: ReadonlyMap<string, Value> | undefined;
+  /** It is one of these literals, so it has what they all have. */
+  readonly candidates?: readonly Value[] | undefined;
   /** A field that `fields` lacks is undefined. */
   readonly isClosed?: boolean;
   readonly items?: readonly Value[] | undefined;
@@ -92,6 +100,8 @@ export interface FunctionValue {
   /** The run that it was written in, if one is known. */
   readonly env: Env | undefined;
   readonly self: Value | undefined;
+  /** The method that it stands for, if a decorator made it. */
+  readonly wraps?: Fn;
 }
 
 /** Worked out only when a lock or a call depends on it, since that may mean parsing more files. */
@@ -204,6 +214,9 @@ export function object(place: Place, traits: Traits = {}, changes?: Traits): Obj
     returns: traits.returns,
     record: traits.record,
     fields: traits.fields,
+    spreads: traits.spreads,
+    links: traits.links,
+    candidates: traits.candidates,
     isClosed: traits.isClosed,
     items: traits.items,
     element: traits.element,

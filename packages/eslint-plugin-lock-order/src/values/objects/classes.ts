@@ -1,13 +1,15 @@
 /* How classes relate: bases, heirs, implementers, and where each is constructed. */
+import { namesALock } from "../../libraries/vocabulary.js";
 import { lastName, type Call, type Class, type Module, type Type, type TypeDeclaration } from "../../lowering/ir.js";
-import { fileWord } from "../../lowering/modules.js";
+import { fileWord } from "../../lowering/imports.js";
+import { typeOfClass } from "../../recognition/shapes.js";
 import type { Evaluator } from "../model/evaluator.js";
 import type { Value } from "../model/value.js";
 
 const MAX_DEPTH = 20;
 
 /** Worked out once for all summaries, so with an evaluator that has nothing cached. */
-function shared<T>(cx: Evaluator, key: string, compute: (fresh: Evaluator) => T[], meanwhile: T[] = []): T[] {
+export function shared<T>(cx: Evaluator, key: string, compute: (fresh: Evaluator) => T[], meanwhile: T[] = []): T[] {
   return cx.codebase.memo(key, () => compute(cx.fresh())) ?? meanwhile;
 }
 
@@ -39,6 +41,11 @@ export function lineOf(cx: Evaluator, definition: Class): Class[] {
   );
 }
 
+/** A regular expression that matches `text`. */
+export function literally(text: string): string {
+  return text.replaceAll(/\W/g, (character) => (character < "\x80" ? `\\${character}` : character));
+}
+
 /** The files that may refer to `name`, declared in `home`, right after `keyword`. */
 function modulesUsing(cx: Evaluator, name: string, home: Module, keyword: string): Module[] {
   const words = new Set([
@@ -47,7 +54,7 @@ function modulesUsing(cx: Evaluator, name: string, home: Module, keyword: string
     ...(name === "default" ? [fileWord(home.file.path)] : []),
   ]);
   const found = [...words].flatMap((word) => {
-    const escaped = word.replaceAll("$", "\\$");
+    const escaped = literally(word);
     const renamed = word === name ? `${escaped} as ` : `${escaped}(\\.\\w+)?["']`;
     return cx.codebase.modulesWith(word, home, new RegExp(`${keyword}${escaped}\\b|${renamed}`));
   });
@@ -127,4 +134,8 @@ export function argumentsReaching(
 
 export function targetOf(cx: Evaluator, { target, module }: Type & { kind: "named" | "typeof" }): Value {
   return cx.settle(cx.evaluate(target, cx.anyRunOf(module.top)));
+}
+
+export function isLockClass(cx: Evaluator, definition: Class): boolean {
+  return namesALock(definition.name) || lineOf(cx, definition).some((each) => typeOfClass(each) !== undefined);
 }

@@ -3,8 +3,8 @@ import { KEY_OF_KEYED_MUTEX, KEYED_MUTEX } from "../../libraries/runtime.js";
 import { LIMITS } from "../../limits.js";
 import { attachedMember } from "../locks/attached.js";
 import type { Evaluator } from "../model/evaluator.js";
-import { elementPlace, freshPlace, NOWHERE } from "../model/place.js";
-import { lookAlike, settleIn, traitsOf } from "../model/placing.js";
+import { elementPlace, freshPlace, NOWHERE, rootPlace } from "../model/place.js";
+import { isCallable, lookAlike, settleIn, traitsOf } from "../model/placing.js";
 import {
   either,
   object,
@@ -17,6 +17,7 @@ import {
   type Traits,
   type Value,
 } from "../model/value.js";
+import { registeredAt } from "../origins/registered.js";
 
 export { RUNS_CALLBACK, STORES } from "../../libraries/standard.js";
 
@@ -33,6 +34,8 @@ export function elementOf(cx: Evaluator, container: Value, key: Value): Value {
   ) {
     return key.kind === "constant" ? (container.items[Number(key.value)] ?? UNDEFINED) : either(container.items);
   }
+  // A loop over a map is given its values, where the code takes them from `[key, value]`.
+  if (isCallable(container) && key.id === "1") return container;
   if (container.kind !== "lazy" && container.kind !== "object") return UNKNOWN;
   return cx.lazy(
     `${container.id}[${key.id}]`,
@@ -100,7 +103,25 @@ function resolve(cx: Evaluator, container: Value, key: Value): Value {
     examples.every(isNamed)
   )
     return either(examples);
-  return lookAlike(examples, place);
+  return registeredElement(cx, examples, place) ?? lookAlike(examples, place);
+}
+
+/** An element of a list or map that the project fills with callbacks, or with objects that have some. */
+function registeredElement(cx: Evaluator, examples: readonly Value[], place: Place): Value | undefined {
+  const isData = (value: Value) =>
+    value.kind === "constant" || (value.kind === "object" && (value.lock ?? value.classes ?? value.isForeign));
+  const registered = examples.some(isData) ? [] : registeredAt(cx, place);
+  if (registered.length === 0) return undefined;
+  const literals = registered.filter((value) => hasCallback(cx, value));
+  const others = registered.filter((value) => !literals.includes(value));
+  if (literals.length === 0) return lookAlike([...others, ...examples], place);
+  // Each has its own callbacks, so none can stand for the rest.
+  const apart = literals.map((value) => settleIn(value, rootPlace({ kind: "global", id: value.id }, place.name)));
+  return either(others.length > 0 ? [...apart, lookAlike(others, place)] : apart);
+}
+
+function hasCallback(cx: Evaluator, value: Value): boolean {
+  return value.kind === "object" && [...(value.fields?.values() ?? [])].some((field) => isCallable(cx.settle(field)));
 }
 
 function distinctKey(key: Value): Value {
@@ -119,12 +140,13 @@ export function keyedPlace(place: Place, key: Value): Place {
   return elementPlace(place, distinctKey(key), false);
 }
 
-/** What `push`, `set` or an indexed write puts into a container of this name, in the file that owns it. */
+/** What `push`, `set` or an indexed write puts into any container of this name, in the file that owns it. */
 function insertedInto(cx: Evaluator, { place }: ObjectValue): Value[] {
   const writes = place.root.variable?.fn.module.writes.get(`${place.name}[]`) ?? [];
   return writes
     .slice(0, LIMITS.alternatives)
-    .map(({ value, fn }) => cx.unlessCircular(value, () => cx.evaluate(value, cx.anyRunOf(fn))));
+    .map(({ value, fn }) => cx.unlessCircular(value, () => cx.evaluate(value, { ...cx.anyRunOf(fn) })))
+    .filter((value) => !isCallable(value));
 }
 
 /** A list with the same kind of elements as `container`, but not in the same positions. */
@@ -132,9 +154,12 @@ export function rearranged(cx: Evaluator, container: Value, place: Place, isSort
   const examples = optionsOf(container).flatMap((option) =>
     option.kind === "object" ? [...(option.items ?? []), ...elementsOf(cx, option), ...insertedInto(cx, option)] : [],
   );
-  const element = cx.lazy(`${place.id}[]`, "", "result", () =>
-    object(place, traitsOf(examples.map((example) => cx.settle(example)))),
-  );
+  const element = cx.lazy(`${place.id}[]`, "", "result", () => {
+    const isNamed = container.kind === "object" && container.place.root.kind !== "fresh";
+    const any = isNamed ? cx.settle(cx.element(container, object(freshPlace(`${place.id}any`, "i")))) : UNKNOWN;
+    const hasCallbacks = optionsOf(any).some(isCallable) || any.kind === "either";
+    return hasCallbacks ? any : object(place, traitsOf(examples.map((example) => cx.settle(example))));
+  });
   return object(place, { exists: true, container: "list", element, isSorted });
 }
 

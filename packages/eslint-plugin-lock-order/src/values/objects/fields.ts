@@ -1,11 +1,19 @@
 /* What a field holds, going by the places where it is written. */
 import { namesALock } from "../../libraries/vocabulary.js";
-import { isSelf, lastName, type Class, type Expr, type Fn, type Member, type Module } from "../../lowering/ir.js";
+import {
+  isSelf,
+  lastName,
+  type Call,
+  type Class,
+  type Expr,
+  type Fn,
+  type Member,
+  type Module,
+} from "../../lowering/ir.js";
 import { isTypeScript } from "../../project/source-file.js";
-import { typeOfClass } from "../../recognition/shapes.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { fieldPlace, isParameterOf, mayGainFields, rootPlace } from "../model/place.js";
-import { combine, leaving, lookAlike, settleIn, traitsOf } from "../model/placing.js";
+import { combine, isBlank, isCallable, leaving, lookAlike, settleIn, traitsOf } from "../model/placing.js";
 import {
   functionValue,
   isNullish,
@@ -17,7 +25,9 @@ import {
   type Place,
   type Value,
 } from "../model/value.js";
-import { argumentsReaching, constructionsOf, heirsOf, lineOf } from "./classes.js";
+import { withRegistered } from "../origins/registered.js";
+import { KEEPER, subjectOf, viewOf } from "../origins/views.js";
+import { argumentsReaching, constructionsOf, heirsOf, isLockClass, lineOf, literally, shared } from "./classes.js";
 
 /** Constructions read for one injected field. More than this are not going to agree. */
 const MAX_CONSTRUCTIONS = 16;
@@ -45,7 +55,7 @@ export function instanceField(cx: Evaluator, owner: ObjectValue, line: readonly 
       values.push(cx.unlessCircular(value, () => definedValue(cx, { value, fn, owner, line, definer, place })));
   }
   const type = declaring.map(({ members }) => members.get(name)?.type).find(Boolean);
-  const value = withoutFlags(combine(values, place), place);
+  const value = withRegistered(cx, withoutFlags(combine(values, place), place), place, declaring[0]?.module);
   if (type) return cx.annotated(value, type);
   // `options.client || new NullClient()` may be any client.
   const isOpen = values.flatMap(optionsOf).some(isBlank) && optionsOf(value).every(({ kind }) => kind === "object");
@@ -53,19 +63,14 @@ export function instanceField(cx: Evaluator, owner: ObjectValue, line: readonly 
   return others.length > 0 ? object(place, traitsOf([value, object(place, { classes: others })])) : value;
 }
 
-function isBlank(value: Value): boolean {
-  return (
-    value.kind === "object" &&
-    !value.isExact &&
-    !(value.classes ?? value.lock ?? value.shapes ?? value.fields ?? value.container ?? value.attached) &&
-    !value.isForeign
-  );
-}
-
 /** In plain JavaScript, a field is taken to hold what the project constructs for fields of that name. */
 function classesMadeAs(cx: Evaluator, name: string, near: Module): Class[] {
   if (name.length < 2 || name.startsWith("#") || isTypeScript(near.file.path)) return [];
-  const made = new RegExp(`\\.${name.replaceAll(/\W/g, ".")}\\s*=\\s*new\\s`);
+  return shared(cx, `made as ${name} ${near.file.isTest}`, (fresh) => findClassesMadeAs(fresh, name, near));
+}
+
+function findClassesMadeAs(cx: Evaluator, name: string, near: Module): Class[] {
+  const made = new RegExp(`\\.${literally(name)}\\s*=\\s*new\\s`);
   const calls = cx.codebase
     .modulesWith(name, near, made)
     .flatMap(({ creations }) =>
@@ -103,9 +108,11 @@ function definedValue(cx: Evaluator, definition: Definition): Value {
   const isInjected = (option: Value) =>
     option.kind === "object" && isParameterOf(option.place.root, fn) && option.place.root !== owner.place.root;
   if (!optionsOf(value).some(isInjected)) return value;
-  return isInConstructor && !(value.kind === "object" && value.isForeign && !namesALock(place.name))
-    ? injectedValue(cx, definition, value)
-    : lookAlike([value], place);
+  if (value.kind === "object" && value.isForeign && !namesALock(place.name)) return lookAlike([value], place);
+  if (isInConstructor) return injectedValue(cx, definition, value);
+  // A setter's callers say what the field is like, though not which object it holds.
+  const passed = isBlank(value) ? cx.settle(cx.evaluate(definition.value, cx.anyRunOf(fn))) : value;
+  return lookAlike([isCallable(passed) ? value : passed], place);
 }
 
 function evaluateIn(
@@ -137,7 +144,7 @@ function injectedValue(cx: Evaluator, definition: Definition, declared: Value): 
           evaluateIn(
             cx,
             definition,
-            argumentsReaching(cx, definer, lineOf(cx, made), cx.arguments(call.args, cx.anyRunOf(call.fn)), owner),
+            argumentsReaching(cx, definer, lineOf(cx, made), cx.arguments(call.args, viewAt(cx, call, owner)), owner),
           ),
         ),
     )
@@ -155,6 +162,11 @@ function injectedValue(cx: Evaluator, definition: Definition, declared: Value): 
         : [...objects, declared],
   );
   const { root, lineage, family, steps } = first.place;
+  // The object that made this one gave it itself.
+  if (objects.every(({ id }) => id === first.id) && isKeeper(cx, first, owner)) {
+    const links = objects.length === 1 ? first.links : undefined;
+    return String(steps.at(-1)).startsWith(KEEPER) ? object({ ...place, id: first.id }, traits, { links }) : first;
+  }
   const isOneSource =
     first.isExact &&
     root.kind !== "fresh" &&
@@ -187,6 +199,17 @@ function injectedValue(cx: Evaluator, definition: Definition, declared: Value): 
   );
 }
 
+function viewAt(cx: Evaluator, construction: Call, made: ObjectValue): Env {
+  return viewOf(cx, construction.fn, `${construction.fn.id}${construction.slot}`, subjectOf(construction), made);
+}
+
+/** A tree's nodes make each other, so the one that made a node is not the one that made its neighbour. */
+function isKeeper(cx: Evaluator, value: ObjectValue, part: ObjectValue): boolean {
+  const own = part.classes?.flatMap((definition) => lineOf(cx, definition)) ?? [];
+  const isAlike = value.classes?.some((definition) => own.includes(definition));
+  return !isAlike && (String(value.place.steps.at(-1)).startsWith(KEEPER) || value.id === part.place.parent?.id);
+}
+
 export function staticField(cx: Evaluator, definition: Class, { definitions, type }: Member, name: string): Value {
   const place = fieldPlace(rootPlace({ kind: "global", id: definition.id }, definition.name), name, {
     id: definition.id,
@@ -214,6 +237,9 @@ export function recordField(cx: Evaluator, owner: ObjectValue, name: string): Va
     return record?.fields.get(name)?.kind === "getter" ? cx.returned(method, [], `${place.id}/`, place) : method;
   }
   if (field?.kind === "handle" || field?.kind === "promise") return field;
+  // The literal only shows what the elements of a container are like.
+  const isExample = !owner.isExact && owner.place.steps.some((step) => typeof step === "object");
+  if (field && isExample && writes.length === 0) return settleIn(ownedBy(cx.settle(field), place), place);
   if (writes.length === 0)
     return field
       ? settleIn(cx.settle(field), place)
@@ -267,8 +293,4 @@ export function undeclaredField(cx: Evaluator, owner: ObjectValue, name: string)
     }),
     traits,
   );
-}
-
-function isLockClass(cx: Evaluator, definition: Class): boolean {
-  return namesALock(definition.name) || lineOf(cx, definition).some((each) => typeOfClass(each) !== undefined);
 }

@@ -1,14 +1,15 @@
 import { ensure, uniqueBy } from "../../collections.js";
-import { CONTAINER_METHODS, GLOBAL_OBJECTS } from "../../libraries/standard.js";
+import { CONTAINER_METHODS, CONVERTING_METHODS, GLOBAL_OBJECTS } from "../../libraries/standard.js";
 import { LIMITS } from "../../limits.js";
 import type { Class, Home } from "../../lowering/ir.js";
-import { exportedValue } from "../imports.js";
+import { exportedValue, lateExport } from "../imports.js";
 import { attachedMember } from "../locks/attached.js";
 import { inheritedLock } from "../locks/library-locks.js";
 import { lockKnownByUse, modelLock } from "../locks/models.js";
 import { lockMember, lockMethod } from "../locks/parts.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { fieldPlace } from "../model/place.js";
+import { isBlank, settleIn } from "../model/placing.js";
 import {
   either,
   external,
@@ -21,20 +22,25 @@ import {
   type ObjectValue,
   type Value,
 } from "../model/value.js";
+import { agreed } from "../origins/passed.js";
+import { KEEPER, keeperNamed } from "../origins/views.js";
 import { heirsOf, implementersOf, lineOf } from "./classes.js";
+import { methodValue } from "./decorators.js";
 import { instanceField, recordField, staticField, undeclaredField } from "./fields.js";
 
 /** `owner.name`. It is lazy unless it may carry a hold or a callback, which a flow must not lose sight of. */
 export function memberOf(cx: Evaluator, owner: Value, name: string): Value {
   switch (owner.kind) {
     case "unknown":
-    case "operation":
       return UNKNOWN;
+    case "operation":
     case "constant":
-      return isNullish(owner) ? UNDEFINED : UNKNOWN;
+      if (isNullish(owner)) return UNDEFINED;
+      return CONVERTING_METHODS.has(name) ? methodOf(owner, name) : UNKNOWN;
     case "handle":
       return owner.parts?.get(name) ?? (name === "value" ? UNKNOWN : methodOf(owner, name));
     case "function":
+      return lateExport(cx, owner, name) ?? methodOf(owner, name);
     case "bound":
     case "method":
     case "promise":
@@ -64,13 +70,24 @@ export function memberOf(cx: Evaluator, owner: Value, name: string): Value {
 
 function resolve(cx: Evaluator, owner: Value, name: string): Value {
   if (owner.kind === "module") return exportedValue(cx, owner.module, name);
+  const late = lateExport(cx, owner, name);
+  if (late) return late;
   if (owner.kind === "class") return staticMember(cx, owner, name);
   if (owner.kind !== "object") return owner.kind === "type" ? UNKNOWN : memberOf(cx, owner, name);
+  const link = owner.links?.get(name);
+  if (link) return link;
+  if (owner.classes && !cx.instances.has(owner.id)) cx.instances.set(owner.id, owner);
+  if (name.startsWith(KEEPER)) return keeperNamed(cx, owner, name);
+  if (owner.candidates) {
+    const passed = owner.candidates.map((candidate) => cx.settle(cx.member(candidate, name)));
+    return agreed(passed, resolve(cx, object(owner.place, owner, { candidates: undefined }), name));
+  }
   if (owner.place.steps.length >= LIMITS.pathDepth + 1) return UNKNOWN;
 
   const declared =
     lockMethod(owner, name) ??
     (owner.fields && recordField(cx, owner, name)) ??
+    spreadMember(cx, owner, name) ??
     classMember(cx, owner, owner.classes ?? [], name) ??
     typedMember(cx, owner, name);
   if (declared) return declared;
@@ -79,6 +96,15 @@ function resolve(cx: Evaluator, owner: Value, name: string): Value {
   if (owner.attached) return attachedMember(cx, owner, name);
   if (owner.container && CONTAINER_METHODS.has(name)) return methodOf(owner, name);
   return lockMember(owner, name) ?? withHolder(undeclaredField(cx, owner, name), owner);
+}
+
+/** A member that `{ ...source }` copied from a source that was not looked into then. */
+function spreadMember(cx: Evaluator, { spreads, place }: ObjectValue, name: string): Value | undefined {
+  if (!spreads) return undefined;
+  const found = spreads.map((source) => cx.settle(cx.member(source, name))).filter((value) => !isNullish(value));
+  const known = found.findLast((value) => value.kind !== "unknown" && !isBlank(value));
+  const member = known ?? (found.length === 1 ? found[0] : undefined);
+  return member && settleIn(member, fieldPlace(place, name, undefined));
 }
 
 function withHolder(member: ObjectValue, holder: ObjectValue): Value {
@@ -105,7 +131,7 @@ function declaredMember(cx: Evaluator, owner: ObjectValue, definition: Class, na
   for (const { members } of line) {
     const { method, getter } = members.get(name) ?? {};
     // `this.run = this.run.bind(this)` defines a field, but it is still the method.
-    if (method) return functionValue(method, undefined, owner);
+    if (method) return methodValue(cx, method, owner);
     if (getter)
       return cx.returned(
         functionValue(getter, undefined, owner),
@@ -136,7 +162,7 @@ function typedMember(cx: Evaluator, owner: ObjectValue, name: string): Value | u
 function staticMember(cx: Evaluator, owner: Value & { kind: "class" }, name: string): Value {
   for (const definition of lineOf(cx, owner.definition)) {
     const member = definition.statics.get(name);
-    if (member?.method) return functionValue(member.method, undefined, owner);
+    if (member?.method) return methodValue(cx, member.method, owner);
     if (member?.getter) return cx.returned(functionValue(member.getter, undefined, owner), [], `${owner.id}.${name}/`);
     if (member) return staticField(cx, definition, member, name);
   }
@@ -149,7 +175,7 @@ export function superMember(cx: Evaluator, home: Home | undefined, self: Value, 
   if (!home || home.kind === "record") return UNKNOWN;
   for (const { members, statics, construct } of lineOf(cx, home.owner).slice(1)) {
     const method = name === "constructor" ? construct : (home.kind === "static" ? statics : members).get(name)?.method;
-    if (method) return functionValue(method, undefined, self);
+    if (method) return methodValue(cx, method, self);
   }
   const settled = cx.settle(self);
   const lock = settled.kind === "object" ? inheritedLock(cx, settled) : undefined;
