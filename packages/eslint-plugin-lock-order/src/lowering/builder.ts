@@ -2,6 +2,7 @@ import type TS from "typescript";
 import { append } from "../collections.js";
 import {
   lastName,
+  NO_VARIABLES,
   type Call,
   type Expr,
   type Fn,
@@ -15,7 +16,8 @@ import {
 import { importedWord } from "./imports.js";
 
 interface Scope {
-  readonly names: Map<string, Variable>;
+  /** Most blocks declare nothing. */
+  names: Map<string, Variable> | undefined;
   readonly parent: Scope | undefined;
 }
 
@@ -34,6 +36,17 @@ export interface Grammar {
   body(builder: Builder, statements: readonly TS.Statement[]): void;
 }
 
+const NO_TYPES: readonly Type[] = [];
+
+/** An array that was pushed to has room for 16 more, and lowered code is kept for as long as the linter runs. */
+export function trimmed<T>(items: T[]): T[] {
+  return items.length === 0 ? items : items.slice();
+}
+
+function adding(variables: ReadonlySet<Variable>, variable: Variable): ReadonlySet<Variable> {
+  return (variables === NO_VARIABLES ? new Set<Variable>() : (variables as Set<Variable>)).add(variable);
+}
+
 /** Where lowering stands in one file: the function, scope and statement list being filled. */
 export class Builder {
   fn!: Fn;
@@ -42,7 +55,7 @@ export class Builder {
   readonly constructors = new Set<string>();
   /** What is awaited or returned. Its variables may be assigned further down, so it is looked at last. */
   readonly awaited: Expr[] = [];
-  #scope: Scope = { names: new Map(), parent: undefined };
+  #scope: Scope = { names: undefined, parent: undefined };
   #statements: Statement[] = [];
 
   constructor(
@@ -76,7 +89,7 @@ export class Builder {
     this.#statements.push(statement);
   }
 
-  call(site: Site, callee: Expr, args: Expr[], isNew = false, typeArguments: Type[] = []): Call {
+  call(site: Site, callee: Expr, args: Expr[], isNew = false, typeArguments: readonly Type[] = NO_TYPES): Call {
     const call: Call = {
       kind: "call",
       module: site.module,
@@ -126,12 +139,12 @@ export class Builder {
     const statements = (this.#statements = []);
     lower();
     this.#statements = outer;
-    return statements;
+    return trimmed(statements);
   }
 
   scoped(lower: () => void): void {
     const outer = this.#scope;
-    this.#scope = { names: new Map(), parent: outer };
+    this.#scope = { names: undefined, parent: outer };
     lower();
     this.#scope = outer;
   }
@@ -166,18 +179,18 @@ export class Builder {
   }
 
   declare(name: string): Variable {
-    let variable = this.#scope.names.get(name);
+    let variable = this.#scope.names?.get(name);
     if (!variable) {
       variable = this.temporary(name);
       variable.isTemporary = false;
-      this.#scope.names.set(name, variable);
+      (this.#scope.names ??= new Map()).set(name, variable);
     }
     return variable;
   }
 
   lookUp(name: string): Variable | undefined {
     for (let scope: Scope | undefined = this.#scope; scope; scope = scope.parent) {
-      const variable = scope.names.get(name);
+      const variable = scope.names?.get(name);
       if (variable) return variable;
     }
     return undefined;
@@ -187,14 +200,17 @@ export class Builder {
   reference(name: string): Expr {
     const variable = this.lookUp(name);
     if (!variable) return name === "undefined" ? { kind: "constant", value: undefined } : { kind: "global", name };
-    for (let fn: Fn | undefined = this.fn; fn && fn !== variable.fn; fn = fn.parent) fn.captures.add(variable);
+    for (let fn: Fn | undefined = this.fn; fn && fn !== variable.fn; fn = fn.parent)
+      fn.captures = adding(fn.captures, variable);
     return { kind: "variable", variable };
   }
 
   assign(variable: Variable, value: Expr): void {
-    variable.definitions.push(value);
+    if (variable.definitions.length === 0) variable.definitions = [value];
+    else variable.definitions.push(value);
     if (value.kind === "record" && !variable.isTemporary) value.variable = variable;
-    for (let fn: Fn | undefined = this.fn; fn && fn !== variable.fn; fn = fn.parent) fn.assigns.add(variable);
+    for (let fn: Fn | undefined = this.fn; fn && fn !== variable.fn; fn = fn.parent)
+      fn.assigns = adding(fn.assigns, variable);
     this.emit({ kind: "assign", variable, value });
   }
 

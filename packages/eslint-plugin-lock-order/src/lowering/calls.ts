@@ -29,7 +29,7 @@ export function lowerCall(builder: Builder, node: TS.CallExpression | TS.NewExpr
   const site = builder.site(node);
   const idiom = lowerIdiom(builder, site, callee, args);
   if (idiom) return idiom;
-  const typeArguments = node.typeArguments?.map((type) => lowerType(builder, type)) ?? [];
+  const typeArguments = node.typeArguments?.map((type) => lowerType(builder, type));
   const call = builder.call(site, callee, args, ts.isNewExpression(node), typeArguments);
 
   const name = lastName(callee) ?? "";

@@ -14,7 +14,7 @@ import {
   type Home,
   type RecordExpr,
 } from "./ir.js";
-import { constantKey, propertyName } from "./syntax.js";
+import { constantKey, hasComment, propertyName } from "./syntax.js";
 import { annotationOf, lowerType } from "./types.js";
 
 const ORDER_COMPARISONS = new Set(["<", ">", "<=", ">="]);
@@ -148,7 +148,13 @@ function lowerUnary(builder: Builder, node: TS.PrefixUnaryExpression | TS.Postfi
 function lowerBinary(builder: Builder, node: TS.BinaryExpression): Expr {
   const { kind } = node.operatorToken;
   const operator = ts.tokenToString(kind) ?? "";
-  if (operator === "=") return assignTo(builder, node.left, lowerAssigned(builder, node), annotationOf(builder, node));
+  if (operator === "=")
+    return assignTo(
+      builder,
+      node.left,
+      lowerAssigned(builder, node),
+      hasComment(node.parent) ? annotationOf(builder, node) : undefined,
+    );
   if (operator === ",") {
     lowerDiscarded(builder, node.left);
     return lowerExpression(builder, node.right);
@@ -200,7 +206,7 @@ function lowerAssigned(builder: Builder, { left, right }: TS.BinaryExpression): 
 
 /** A `@type` comment before a parenthesis is a cast. */
 function withJsDocType(builder: Builder, node: TS.Expression, operand: Expr): Expr {
-  const written = builder.hasJsDocTypes && operand.kind !== "function" ? ts.getJSDocType(node) : undefined;
+  const written = hasComment(node) && operand.kind !== "function" ? ts.getJSDocType(node) : undefined;
   return written ? { kind: "cast", operand, type: lowerType(builder, written) } : operand;
 }
 

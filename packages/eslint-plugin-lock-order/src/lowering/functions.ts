@@ -1,8 +1,8 @@
 import type TS from "typescript";
 import { ts } from "../project/typescript.js";
 import { bindPattern, declarePattern, memberOf, store, withDefault } from "./bindings.js";
-import type { Builder } from "./builder.js";
-import { SELF, type Fn, type Home, type Site } from "./ir.js";
+import { trimmed, type Builder } from "./builder.js";
+import { NO_VARIABLES, SELF, type Fn, type Home, type Site } from "./ir.js";
 import { hasModifier, propertyName } from "./syntax.js";
 import { annotationOf, declareTypeParameters, lowerType } from "./types.js";
 
@@ -32,8 +32,8 @@ export function newFunction(site: Site, parent: Fn | undefined, description: Des
     parameters: [],
     returnType: undefined,
     returns: [],
-    captures: new Set(),
-    assigns: new Set(),
+    captures: NO_VARIABLES,
+    assigns: NO_VARIABLES,
     compares: false,
     decoration: undefined,
     slots: 0,
@@ -53,7 +53,7 @@ export function lowerFunction(builder: Builder, node: TS.FunctionLikeDeclaration
   });
   fn.isPrivate ||= hasModifier(node, ts.SyntaxKind.PrivateKeyword);
   builder.scoped(() => {
-    if (ownName !== undefined) builder.declare(ownName).definitions.push({ kind: "function", fn });
+    if (ownName !== undefined) builder.declare(ownName).definitions = [{ kind: "function", fn }];
     builder.within(fn, () => {
       if (!ts.isArrowFunction(node)) declareSelf(builder);
       declareTypeParameters(builder, node.typeParameters);
@@ -65,6 +65,8 @@ export function lowerFunction(builder: Builder, node: TS.FunctionLikeDeclaration
       else builder.return(builder.expression(node.body), builder.site(node.body));
     });
   });
+  fn.parameters = trimmed(fn.parameters);
+  fn.returns = trimmed(fn.returns);
   return fn;
 }
 

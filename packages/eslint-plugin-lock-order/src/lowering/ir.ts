@@ -57,13 +57,13 @@ export interface Fn extends Site {
   /** What `this` is. Arrow functions have neither. */
   home: Home | undefined;
   self: Variable | undefined;
-  readonly parameters: Variable[];
+  parameters: Variable[];
   returnType: Type | undefined;
-  readonly returns: Expr[];
+  returns: Expr[];
   /** Variables of enclosing functions that it, or a function inside it, uses. */
-  readonly captures: Set<Variable>;
+  captures: ReadonlySet<Variable>;
   /** Those of them that it assigns. */
-  readonly assigns: Set<Variable>;
+  assigns: ReadonlySet<Variable>;
   /** Whether it compares two values for order, or sorts. */
   compares: boolean;
   /** For a decorated method. `entry` calls it through the decorators, which are evaluated in `entry`. */
@@ -79,7 +79,7 @@ export interface Variable {
   readonly fn: Fn;
   readonly slot: number;
   /** Everything that is assigned to it, anywhere. */
-  readonly definitions: Expr[];
+  definitions: Expr[];
   type: Type | undefined;
   /** Position among the arguments; `SELF` for `this`. */
   parameter: number | undefined;
@@ -92,6 +92,9 @@ export interface Variable {
 }
 
 export const SELF = -1;
+
+/** Shared by all functions that capture or assign nothing, which is most of them. */
+export const NO_VARIABLES: ReadonlySet<Variable> = new Set();
 
 export interface Class extends Site {
   readonly id: string;
@@ -122,7 +125,7 @@ export interface Call extends Site {
   readonly fn: Fn;
   readonly callee: Expr;
   readonly args: Expr[];
-  readonly typeArguments: Type[];
+  readonly typeArguments: readonly Type[];
   readonly isNew: boolean;
   readonly slot: number;
   /** Directly under `await`. */

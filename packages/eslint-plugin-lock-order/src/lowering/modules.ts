@@ -22,7 +22,7 @@ export function lowerImport(
       : undefined;
   if (!source || !ts.isStringLiteral(source)) return;
   const bind = (local: TS.Identifier, name: string) => {
-    builder.declare(local.text).definitions.push(imported(builder, source.text, name));
+    builder.declare(local.text).definitions = [imported(builder, source.text, name)];
     builder.alias(importedWord({ specifier: source.text, name }), local.text);
   };
   if (ts.isImportEqualsDeclaration(node)) return bind(node.name, WHOLE_MODULE);

@@ -24,3 +24,8 @@ export function constantKey(key: TS.Expression): string | undefined {
     ts.isPropertyAccessExpression(key) && ts.isIdentifier(key.expression) && key.expression.text === "Symbol";
   return isWellKnown ? `Symbol.${key.name.text}` : undefined;
 }
+
+/** Whether a JSDoc comment stands before it. A node has a parent only in a file whose comments were parsed. */
+export function hasComment(node: TS.Node | undefined): boolean {
+  return (node as { jsDoc?: unknown } | undefined)?.jsDoc !== undefined;
+}

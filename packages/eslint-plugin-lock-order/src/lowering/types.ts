@@ -6,6 +6,8 @@ import { WHOLE_MODULE } from "./imports.js";
 import { propertyName, typeName } from "./syntax.js";
 
 const UNKNOWN: Type = { kind: "unknown" };
+const NOTHING: Type = { kind: "nothing" };
+const PRIMITIVE: Type = { kind: "primitive" };
 
 /** The type written on a declaration, in TypeScript or in a JSDoc comment. */
 export function annotationOf(
@@ -62,18 +64,17 @@ export function lowerType(builder: Builder, node: TS.TypeNode): Type {
   if (ts.isTypeQueryNode(node))
     return { kind: "typeof", module: builder.module, target: entity(builder, node.exprName, false) };
   if (ts.isImportTypeNode(node)) return lowerImportType(builder, node);
-  if (ts.isLiteralTypeNode(node))
-    return { kind: node.literal.kind === ts.SyntaxKind.NullKeyword ? "nothing" : "primitive" };
+  if (ts.isLiteralTypeNode(node)) return node.literal.kind === ts.SyntaxKind.NullKeyword ? NOTHING : PRIMITIVE;
   if (isWrapper(node)) return lowerType(builder, node.type);
   switch (node.kind) {
     case ts.SyntaxKind.UndefinedKeyword:
     case ts.SyntaxKind.VoidKeyword:
-      return { kind: "nothing" };
+      return NOTHING;
     case ts.SyntaxKind.StringKeyword:
     case ts.SyntaxKind.NumberKeyword:
     case ts.SyntaxKind.BooleanKeyword:
     case ts.SyntaxKind.BigIntKeyword:
-      return { kind: "primitive" };
+      return PRIMITIVE;
     default:
       return UNKNOWN;
   }

@@ -49,6 +49,7 @@ export function applyType(cx: Evaluator, value: Value, type: Type): Value {
 
 /** An object at `place` that is of this type. */
 export function typedValue(cx: Evaluator, place: Place, type: Type): Value {
+  if (type.kind === "primitive") return object(place, { isForeign: true });
   const shared = type.kind === "named" ? cx.codebase.memo(type, () => sharedTraits(cx.fresh(), type)) : undefined;
   const value = shared ? object(place, shared) : cx.unlessCircular(type, () => read(cx, place, type));
   return value.kind === "unknown" ? object(place) : value;
@@ -92,8 +93,6 @@ function read(cx: Evaluator, place: Place, type: Type): Value {
       if (value.kind !== "object" || isTypeArgument || !(value.classes ?? value.lock)) return value;
       return having({ classes: value.classes, lock: value.lock && { ...value.lock, rank: undefined } });
     }
-    case "primitive":
-      return having({ isForeign: true });
     default:
       return having({});
   }
