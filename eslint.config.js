@@ -6,7 +6,7 @@ import globals from "globals";
 import tseslint from "typescript-eslint";
 
 export default defineConfig(
-  globalIgnores(["**/dist/", "fixtures/**/faulty/", "test/install/sample/src/deadlock.js"]),
+  globalIgnores(["**/dist/", "packages/runtime/build/", "fixtures/**/faulty/", "test/install/sample/src/deadlock.js"]),
   js.configs.recommended,
   tseslint.configs.recommendedTypeChecked,
   lockOrder.configs.recommended,
@@ -16,7 +16,12 @@ export default defineConfig(
   {
     // The runtime's tests leak and misuse locks on purpose, to see what happens.
     files: ["packages/runtime/{test,integration}/**"],
-    rules: { "lock-order/require-unlock": "off" },
+    rules: Object.fromEntries(Object.keys(lockOrder.rules).map((name) => [`lock-order/${name}`, "off"])),
+  },
+  {
+    files: ["packages/runtime/test/jest/*"],
+    languageOptions: { globals: globals.jest },
+    rules: { "@typescript-eslint/no-require-imports": "off" },
   },
   { files: ["packages/eslint-plugin-lock-order/src/rules/*.ts"], extends: [eslintPlugin.configs.recommended] },
 );

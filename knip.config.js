@@ -33,7 +33,13 @@ export default {
       ],
     },
     "packages/runtime": {
-      entry: ["integration/hosts/{run-suite,wait-alone}.js", "integration/vitest.config.js"],
+      entry: [
+        "src/index.ts",
+        "src/*/index.ts",
+        "test/jest/*.cjs",
+        "integration/hosts/{run-suite,wait-alone}.js",
+        "integration/vitest.config.js",
+      ],
     },
   },
 };

@@ -19,6 +19,7 @@ const asJson = (value) => `${JSON.stringify(value, null, 2)}\n`;
 /** Each subpath that is code, with its file from the root of the repository. */
 function entriesOf(folder) {
   return Object.entries(manifestOf(folder).exports)
+    .map(([subpath, target]) => [subpath, target.import ?? target])
     .filter(([, target]) => target.endsWith(".js"))
     .map(([subpath, target]) => ({ subpath, file: `./${posix.join(folder, target)}` }));
 }

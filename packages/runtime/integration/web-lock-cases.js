@@ -52,11 +52,29 @@ const CASES = {
     await rejects(a.lockAsync({ timeout: 20 }), "LockTimeoutError");
     const aborted = a.lockAsync({ signal: controller.signal });
     const patient = a.withLockAsync(() => "served");
-    await untilPending("a");
+    await namesOf("pending");
     controller.abort(new RangeError("enough"));
     await rejects(aborted, "RangeError", /enough/);
     await guard.unlock();
     equal(await patient, "served");
+  },
+
+  async "a writer that has given up keeps no reader out"() {
+    const a = new WebLock("a");
+    const reader = await a.readAsync();
+    await rejects(a.lockAsync({ timeout: 20 }), "LockTimeoutError");
+    equal(await a.withReadAsync(() => "served"), "served");
+    await reader.unlock();
+  },
+
+  async "waits with and without a limit are served in arrival order"() {
+    const [a, served] = [new WebLock("a"), []];
+    const guard = await a.lockAsync();
+    const limits = [{ timeout: 1e6 }, {}, { signal: new AbortController().signal }, {}];
+    const waits = limits.map((options, index) => a.withLockAsync(() => served.push(index), options));
+    await guard.unlock();
+    await Promise.all(waits);
+    equal(served, [0, 1, 2, 3]);
   },
 
   async "an abort that races with the grant leaves nothing held"() {

@@ -18,6 +18,23 @@ export function isRecord(value: object): value is Record<string, unknown> {
   );
 }
 
+/** The built-in type of an object, such as "Map". Unlike `instanceof`, it knows the objects of other realms. */
+export function typeOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice("[object ".length, -1);
+}
+
+/** Whether a value is a `Map` or a `Set`, of any realm or subclass, whatever it calls itself. */
+export function isCollection<T extends Map<unknown, unknown> | Set<unknown>>(
+  value: object,
+  Class: { prototype: T },
+): value is T {
+  try {
+    return Symbol.iterator in value && (Class.prototype.has.call(value, 0), true);
+  } catch {
+    return false;
+  }
+}
+
 export function wrongType(what: string, expected: string, value: unknown): TypeError {
   return new TypeError(`${what} must be ${expected}, not ${show(value)}.`);
 }
@@ -47,6 +64,10 @@ export function checkFunction(what: string, value: unknown): void {
 
 export function checkOptions(options: unknown = {}): Record<string, unknown> {
   if (!isObject(options)) throw wrongType("The options", "an object", options);
+  // A signal, a date or a promise has no keys to refuse, and would pass for no options at all.
+  if (!isRecord(options) && ("aborted" in options || (typeOf(options) !== "Object" && !("signal" in options)))) {
+    throw new TypeError(`The options must be a record, such as { signal }, not a bare ${typeOf(options)}.`);
+  }
   return options;
 }
 
@@ -82,4 +103,12 @@ export function unbound(owner: string, method: string): TypeError {
 export function setOwn(target: object, key: string, value: unknown): void {
   if (key !== "__proto__") (target as Record<string, unknown>)[key] = value;
   else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** Refuses the result of a callback that had to be synchronous, but is still at work. */
+export function checkNotThenable(result: unknown, complaint: () => string): void {
+  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") return;
+  // The rest of the callback is likely to fail for want of its lock. This error is the one that explains why.
+  if (typeOf(result) === "Promise") (result as Promise<unknown>).catch(() => {});
+  throw new TypeError(complaint());
 }

@@ -142,7 +142,7 @@ describe("two copies of the package in one thread", () => {
     onTestFinished(() => rmSync(folder, { recursive: true }));
     cpSync(DIST, folder, { recursive: true });
     writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
-    const file = join(folder, "host/thread.js");
+    const file = join(folder, "index.js");
     if (layout) writeFileSync(file, readFileSync(file, "utf8").replace(/LAYOUT = \d+/, `LAYOUT = ${layout}`));
     return pathToFileURL(join(folder, "index.js")).href;
   }

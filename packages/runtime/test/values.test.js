@@ -217,6 +217,6 @@ describe("share and attach", () => {
     for (const wrong of [undefined, {}, new Mutex("a", 0), { locks: parcel }, JSON.parse(JSON.stringify(parcel))]) {
       expect(() => attach(wrong)).toThrow(ShareError);
     }
-    expect(() => attach({ ...parcel, layout: parcel.layout + 1 })).toThrow(/layout 2.*layout 1/);
+    expect(() => attach({ ...parcel, layout: 99 })).toThrow(new RegExp(`layout 99.*layout ${parcel.layout}`));
   });
 });

@@ -3,7 +3,7 @@
 import { execFile, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readdirSync } from "node:fs";
-import { chmod, chown, mkdtemp, readFile, rm } from "node:fs/promises";
+import { chmod, chown, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
@@ -40,6 +40,42 @@ export async function closedPort() {
   return port;
 }
 
+/** Starts PgBouncer in front of a server from `startPostgres`. */
+export async function startPooler(server, settings) {
+  const program = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"]
+    .map((folder) => join(folder, "pgbouncer"))
+    .find(existsSync);
+  if (!program) throw new Error("PgBouncer was not found. Install it (apt-get install pgbouncer).");
+  const { host, port, user } = server.config;
+  const own = {
+    listen_addr: host,
+    listen_port: await closedPort(),
+    unix_socket_dir: "",
+    auth_type: "any",
+    ...settings,
+  };
+  const file = join(server.socketFolder, `pgbouncer-${own.listen_port}.ini`);
+  const lines = Object.entries(own).map(([name, value]) => `${name} = ${value}`);
+  await writeFile(
+    file,
+    ["[databases]", `* = host=${host} port=${port} user=${user}`, "[pgbouncer]", ...lines, ""].join("\n"),
+  );
+
+  const pooler = spawn(program, [file], unprivilegedUser());
+  const exited = once(pooler, "exit");
+  await untilLogged(pooler, "process up");
+  return { port: own.listen_port, stop: () => (pooler.kill("SIGKILL"), exited) };
+}
+
+/** Resolves, with a function that gives the log so far, once a process has logged `text`. */
+function untilLogged(child, text) {
+  let log = "";
+  return new Promise((resolve, reject) => {
+    child.stderr.on("data", (more) => (log += more).includes(text) && resolve(() => log));
+    once(child, "exit").then(() => reject(new Error(`${child.spawnfile} did not start:\n${log}`)), reject);
+  });
+}
+
 export async function startPostgres() {
   const programs = findPrograms();
   const folder = await mkdtemp(join(tmpdir(), "lock-order-pg-"));
@@ -65,20 +101,13 @@ export async function startPostgres() {
   const flags = Object.entries(settings).map(([name, value]) => `--${name}=${value}`);
   const server = spawn(join(programs, "postgres"), ["-D", "data", ...flags], options);
   const exited = once(server, "exit");
-  let log = "";
-  await new Promise((resolve, reject) => {
-    server.stderr.on("data", (text) => {
-      log += text;
-      if (log.includes("ready to accept connections")) resolve();
-    });
-    exited.then(() => reject(new Error(`PostgreSQL did not start:\n${log}`)), reject);
-  });
+  const log = await untilLogged(server, "ready to accept connections");
 
   return {
     config: { host: "127.0.0.1", port, user: "test", database: "postgres" },
     socketFolder: folder,
     certificate: await readFile(join(folder, "data/server.crt"), "utf8"),
-    log: () => log,
+    log,
     async stop() {
       // The first signal lets connections finish closing. The second ends any that a failed test has left.
       server.kill("SIGTERM");

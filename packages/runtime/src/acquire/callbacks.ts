@@ -1,24 +1,19 @@
 // Runs a callback under one lock or a group, and releases whatever the callback made of its guards.
 
-import { checkFunction } from "../arguments.js";
+import { checkFunction, checkNotThenable } from "../arguments.js";
 import { HOLDS, type Hold } from "../guards/guard.js";
 import { poisonWrites, releaseAll, releaseQuietly } from "../guards/release.js";
 import { config } from "../order/config.js";
 import { label } from "../order/rank.js";
+import type { AcquiredKind } from "./request.js";
 import { runInScope } from "./scope.js";
 
 interface Holder {
   readonly [HOLDS]: readonly Hold[];
 }
 
-/** Refuses the result of a blocking callback that is still at work. */
-export function checkNotThenable(result: unknown, what: () => string): void {
-  if (typeof (result as PromiseLike<unknown> | undefined)?.then !== "function") return;
-  // The rest of the callback is likely to fail for want of its lock. This error is the one that explains why.
-  if (result instanceof Promise) result.catch(() => {});
-  throw new TypeError(
-    `A callback under ${what()} returned a promise, which would outlive the hold. Use the async form.`,
-  );
+export function outlivesHold(what: string): string {
+  return `A callback under ${what} returned a promise, which would outlive the hold. Use the async form.`;
 }
 
 export function runHolding<R>(fn: (held: never) => R, acquire: () => Holder): R {
@@ -30,7 +25,7 @@ export function runHolding<R>(fn: (held: never) => R, acquire: () => Holder): R 
   try {
     result = fn(held as never);
     hasReturned = true;
-    checkNotThenable(result, () => holds.map((hold) => label(hold.core)).join(", ") || "no locks");
+    checkNotThenable(result, () => outlivesHold(holds.map((hold) => label(hold.core)).join(", ") || "no locks"));
   } catch (error) {
     if (!hasReturned) poisonWrites(holds);
     void releaseQuietly(holds);
@@ -44,11 +39,11 @@ export async function runHoldingAsync<R>(fn: (held: never) => R, acquire: () => 
   checkFunction("The callback", fn);
   const held = await acquire();
   const holds = held[HOLDS];
-  // An external lock needs to see the enclosing holds even when nothing checks them.
-  const needsScope = config.asyncViolations !== "off" || holds.some(({ core }) => core.kind.isExternal);
+  const needsScope =
+    config.asyncViolations !== "off" || holds.some(({ core }) => (core.kind as AcquiredKind).needsScope);
   let result: Awaited<R>;
   try {
-    result = await (needsScope ? runInScope(holds, () => fn(held as never)) : fn(held as never));
+    result = await (needsScope ? runInScope(holds, fn, held as never) : fn(held as never));
   } catch (error) {
     poisonWrites(holds);
     await releaseQuietly(holds);

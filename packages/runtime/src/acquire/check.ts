@@ -2,20 +2,30 @@
 
 import { Access, modeOf, type Core } from "../core/core.js";
 import { DeadlockError, LockOrderError } from "../errors.js";
+import { findInChain } from "../guards/chain.js";
 import type { Hold } from "../guards/guard.js";
 import { canBlock, checkCanBlock } from "../host/blocking.js";
+import { checkStackRoom } from "../host/stack.js";
 import { perThread } from "../host/thread.js";
 import { config, report, type ViolationPolicy } from "../order/config.js";
 import { held } from "../order/held.js";
 import { compareRank, label } from "../order/rank.js";
 import { Mode } from "../raw/modes.js";
-import { findInChain, reenters, type Request, type Wanted } from "./request.js";
+import { reenters, type Request, type Wanted } from "./request.js";
 import { enclosingHolds } from "./scope.js";
+import { waitUnderOwnHold } from "./self-wait.js";
 
 /** Where each held lock was taken, while `configure({ stacks: true })` is on. */
 export const stacks = perThread("stacks", () => new WeakMap<Core, string>());
 
-const SCOPE_HINT = " If this work is not awaited under that lock, start it with detach().";
+export const SCOPE_HINT = " If this work is not awaited under that lock, start it with detach().";
+
+/** For a blocking call that fails over a lock which the caller may know nothing of. */
+export function taskHint(holding: Core): string {
+  const hint =
+    " If another task holds it, that cannot run while the thread blocks: use an async form, such as lockAsync or getAsync.";
+  return holding.isHeldByTask() ? hint : "";
+}
 
 function whereTaken(core: Core): string {
   const stack = config.stacks && stacks.get(core);
@@ -61,18 +71,21 @@ export function checkThreadOrder(core: Core, isSibling?: (holding: Core) => bool
   if (!highest) return;
   if (held.isKeyInUse?.()) {
     violate(config.violations, label(core), highest, "a ThreadKey allows no more. Add the lock to key.lock(...).");
-  } else if (compareRank(core, highest) <= 0 && !isSibling?.(highest)) violateOrder(config.violations, core, highest);
+  } else if (compareRank(core, highest) <= 0 && !isSibling?.(highest)) {
+    violateOrder(config.violations, core, highest, taskHint(highest));
+  }
 }
 
 /** Checks a blocking call. Its locks are in order, so only the first that it may wait for can come too early. */
 export function checkBlocking(all: readonly Wanted[], request: Request, isSibling?: (holding: Core) => boolean): void {
   held.hasFastPath = canBlock() && !config.stacks;
+  checkStackRoom(held.depth + (all[0]?.core.holds ?? 0));
   let first: Core | undefined;
   for (const { core, access } of all) {
     if (!core.kind.spins) checkCanBlock(core.name, "lockAsync or another async form");
     if (core.holds > 0) {
       if (reenters(core, access | Access.Blocking, request)) continue;
-      if (core.dropLostHolds()) throw deadlock(core);
+      if (core.dropLostHolds()) throw deadlock(core, taskHint(core));
     }
     first ??= core;
   }
@@ -88,7 +101,9 @@ function checkOrderAmong(holds: readonly Hold[], core: Core, policy: ViolationPo
 
 /** The enclosing callbacks' holds that the caller has not vouched for with `after`. */
 export function guessedHolds(chain: readonly Hold[]): Hold[] {
-  return config.asyncViolations === "off" ? [] : enclosingHolds().filter((hold) => !chain.includes(hold));
+  const enclosing = config.asyncViolations === "off" ? [] : enclosingHolds();
+  const vouched = enclosing[0] && new Set(chain);
+  return vouched ? enclosing.filter((hold) => !vouched.has(hold)) : enclosing;
 }
 
 /** Checks an async wait against the `after` chain, which is certain, and the enclosing callbacks, which are a guess. */
@@ -97,21 +112,30 @@ export function checkTaskOrder(core: Core, chain: readonly Hold[], guessed: read
   checkOrderAmong(guessed, core, config.asyncViolations, SCOPE_HINT);
 }
 
-/** Checks an async call. `siblings` are holds of the same cursor, which may tie with its locks. */
-export function checkAsync(all: readonly Wanted[], request: Request, siblings?: ReadonlySet<Core>): void {
+/** Checks an async call, and has `start` make it. `siblings` are holds of the same cursor, which may tie with its locks. */
+export function startChecked<T>(
+  all: readonly Wanted[],
+  request: Request,
+  start: (request: Request) => T | Promise<T>,
+  siblings?: readonly Hold[],
+): T | Promise<T> {
   const waited = all.filter(({ core, access }) => !reenters(core, access, request));
   for (const { core } of waited) if (findInChain(request.chain, core)) throw deadlock(core);
-  if (request.unchecked || !waited[0]) return;
+  if (!waited[0]) return start(request);
 
   const guessed = guessedHolds(request.chain);
   const repeated = waited.find(({ core }) => findInChain(guessed, core));
-  const chain = siblings ? request.chain.filter((hold) => !siblings.has(hold.core)) : request.chain;
-  checkTaskOrder(waited[0].core, chain, repeated ? [] : guessed);
-  if (!repeated) return;
+  const chain = siblings ? request.chain.filter((hold) => hold.group !== siblings) : request.chain;
+  if (!request.unchecked) checkTaskOrder(waited[0].core, chain, repeated ? [] : guessed);
+  if (!repeated) return start(request);
 
   const { core, access } = repeated;
-  if (modeOf(access) === Mode.Read && modeOf(findInChain(guessed, core)!.access) !== Mode.Write) {
-    const reason = "a writer may queue in between. Pass the guard as after.";
-    violate(config.asyncViolations, label(core), core, reason + SCOPE_HINT);
-  } else report(config.asyncViolations, label(core), () => deadlock(core, SCOPE_HINT));
+  const own = findInChain(guessed, core)!;
+  if (modeOf(access) !== Mode.Read || modeOf(own.access) === Mode.Write) {
+    return waitUnderOwnHold(own, request, start, request.unchecked ? undefined : () => deadlock(core, SCOPE_HINT));
+  }
+  const reason = "a writer may queue in between. Pass the guard as after.";
+  if (!request.unchecked) violate(config.asyncViolations, label(core), core, reason + SCOPE_HINT);
+  // Only a writer can keep a second read waiting, unless it is part of a group.
+  return waited[1] ? start(request) : waitUnderOwnHold(own, request, start);
 }

@@ -1,10 +1,11 @@
 import { checkFlag, checkWaitOptions, wrongType } from "../arguments.js";
 import { Access, modeOf, type Core, type Kind } from "../core/core.js";
 import { GuardReleasedError } from "../errors.js";
-import { groupLinks, holdsOf, liveChain, released, type Hold } from "../guards/guard.js";
+import { emptyGroups, findInChain, liveChain } from "../guards/chain.js";
+import { holdsOf, released, type Hold } from "../guards/guard.js";
 import { config } from "../order/config.js";
 import { Mode } from "../raw/modes.js";
-import { readLimits, type Limits } from "../waiting/limits.js";
+import { readLimits, timeLeft, type Limits } from "../waiting/limits.js";
 
 /** One lock that a call asks for. */
 export interface Wanted {
@@ -19,11 +20,17 @@ export interface Request extends Limits {
   readonly unchecked: boolean;
   readonly ignorePoison: boolean;
   readonly stack: string | undefined;
+  /** Uses the hold and releases it in the very step that grants it, so that no other task ever finds the lock held. */
+  readonly useAtOnce?: (hold: Hold) => void;
 }
 
 /** What a class of lock may do differently when it is taken. */
 export interface AcquiredKind extends Kind {
   readonly createHold?: (core: Core, access: number, after?: Hold) => Hold;
+  /** Whether the running code is that of the try which holds a reentrant lock. */
+  readonly continuesTry?: (core: Core, access: number) => boolean;
+  /** Whether a callback under this lock must be known to what it encloses, even when nothing is checked. */
+  readonly needsScope?: boolean;
   /** Replaces the usual async acquisition. */
   readonly takeExternal?: (wanted: Wanted, request: Request, after: Hold | undefined) => Promise<Hold>;
   /** Runs before a group takes any lock. Gives the request to take them with, and what to call afterwards. */
@@ -39,7 +46,7 @@ export const PLAIN_REQUEST: Request = {
   stack: undefined,
 };
 
-function readChain(after: unknown): readonly Hold[] {
+export function readChain(after: unknown): readonly Hold[] {
   if (after === undefined) return PLAIN_REQUEST.chain;
   const holds = holdsOf(after);
   if (!holds) throw wrongType("after", "a guard or the result of lock()", after);
@@ -47,7 +54,7 @@ function readChain(after: unknown): readonly Hold[] {
   if (last && !holds.some((hold) => (hold === after ? hold : hold.current()).isLive())) {
     throw last === after ? released(last.core) : new GuardReleasedError("The group given as after has been released.");
   }
-  return liveChain(last ?? groupLinks.get(holds));
+  return liveChain(last ?? emptyGroups.get(holds));
 }
 
 export function readRequest(given: unknown, isAsync: boolean): Request {
@@ -61,19 +68,26 @@ export function readRequest(given: unknown, isAsync: boolean): Request {
   return { end, signal, chain, unchecked, ignorePoison, stack };
 }
 
+/** Refuses a time limit that a try would have to ignore. */
+export function checkTry(request: Request): Request {
+  if (request.end !== Infinity && timeLeft(request) > 0) {
+    throw new TypeError("A try never waits. Give the timeout or deadline to a form that does.");
+  }
+  return request;
+}
+
 /** Whether a hold on the same lock, which the caller has, lets a new one in at once. */
 function allowsReentry(core: Core, access: number, heldMode: Mode): boolean {
   return core.kind.isReentrant || (modeOf(access) === Mode.Read && heldMode !== Mode.Write);
-}
-
-export function findInChain(chain: readonly Hold[], core: Core): Hold | undefined {
-  return chain.find((hold) => hold.core.id === core.id && hold.isLive());
 }
 
 /** Whether an acquisition only adds to a hold that its caller has, and so neither waits nor can break the order. */
 export function reenters(core: Core, access: number, request: Request): boolean {
   const own = request.chain.length > 0 && findInChain(request.chain, core);
   if (own) return allowsReentry(core, access, own.access & Access.ModeMask);
-  if (!(access & Access.Blocking) || !core.dropLostHolds()) return false;
-  return core.kind.isReentrant ? core.blockingHolds > 0 : allowsReentry(core, access, core.ownerMode);
+  if (!(access & (Access.Blocking | Access.Try)) || !core.dropLostHolds()) return false;
+  const { continuesTry }: AcquiredKind = core.kind;
+  return continuesTry
+    ? core.blockingHolds > 0 || continuesTry(core, access)
+    : allowsReentry(core, access, core.ownerMode);
 }

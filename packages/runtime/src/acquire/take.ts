@@ -1,15 +1,18 @@
 // Takes one lock, once the order has been checked: by trying, by blocking, or from the event loop.
 
-import { Status, modeOf, type Core } from "../core/core.js";
+import { Access, Status, modeOf, type Core } from "../core/core.js";
 import { LockError, PoisonError } from "../errors.js";
-import { follow, Hold } from "../guards/guard.js";
+import { findInChain, follow } from "../guards/chain.js";
+import { Hold } from "../guards/guard.js";
+import { checkStackRoom } from "../host/stack.js";
+import { held } from "../order/held.js";
 import { label } from "../order/rank.js";
 import { Mode } from "../raw/modes.js";
 import type { Waiter } from "../raw/waiter.js";
 import { timedOut } from "../waiting/limits.js";
 import { WaitQueue, type RemoteWait, type Turn } from "../waiting/queue.js";
-import { deadlock, stacks } from "./check.js";
-import { findInChain, reenters, type AcquiredKind, type Request } from "./request.js";
+import { deadlock, stacks, taskHint } from "./check.js";
+import { reenters, type AcquiredKind, type Request } from "./request.js";
 
 export function createHold(core: Core, access: number, after: Hold | undefined): Hold {
   const create = (core.kind as AcquiredKind).createHold;
@@ -37,19 +40,24 @@ function finish(core: Core, access: number, request: Request, after: Hold | unde
     throw error;
   }
   if (request.stack !== undefined && core.holds === 1) stacks.set(core, request.stack);
-  return follow(createHold(core, access, after), request.chain);
+  const hold = follow(createHold(core, access, after), request.chain);
+  request.useAtOnce?.(hold);
+  return hold;
 }
 
-/** Adds to a hold that the caller has. A read under an upgradable read still has to get a seat. */
+/** Adds to a hold that the caller has. The raw lock must still learn of the first read, and of the first write. */
 function reenter(core: Core, access: number, request: Request): boolean {
   if (core.holds === 0 || !reenters(core, access, request)) return false;
   if (modeOf(access) === Mode.Read && core.readers === 0) return core.enter(access);
+  if (modeOf(access) === Mode.Write && core.ownerMode !== Mode.Write && !core.enter(Mode.Upgrade)) return false;
   core.addHold(access);
   return true;
 }
 
-export function tryTake(core: Core, access: number, request: Request, after: Hold | undefined): Hold | null {
+export function tryTake(core: Core, wanted: number, request: Request, after: Hold | undefined): Hold | null {
+  const access = wanted | Access.Try;
   const { queue } = core;
+  checkStackRoom(held.depth + core.holds);
   if (!queue && request.stack === undefined && core.enterAtOnce(access))
     return follow(createHold(core, access, after), request.chain);
   // If only other tasks read, this is one more new reader, and must let the writers that wait go first.
@@ -67,7 +75,8 @@ export function tryTake(core: Core, access: number, request: Request, after: Hol
 }
 
 /** A try within a blocking call. It must not give way to this thread's tasks, which cannot run until the call is over. */
-export function takeIfFree(core: Core, access: number, request: Request, after: Hold | undefined): Hold | null {
+export function takeIfFree(core: Core, wanted: number, request: Request, after: Hold | undefined): Hold | null {
+  const access = wanted | Access.Blocking;
   return reenter(core, access, request) || core.enter(access) ? finish(core, access, request, after) : null;
 }
 
@@ -75,7 +84,7 @@ export function takeIfFree(core: Core, access: number, request: Request, after: 
 export function blockUntil(core: Core, attempt: (waiter?: Waiter) => boolean, request: Request): void {
   if (attempt()) return;
   // Nothing can release a lock that no other thread has.
-  if (!core.shared) throw deadlock(core);
+  if (!core.shared) throw deadlock(core, taskHint(core));
   if (!core.shared.block(core, attempt, request)) throw timedOut(label(core));
 }
 
@@ -132,9 +141,20 @@ export class LockTurn implements Turn<Hold> {
   }
 }
 
+/** Takes a lock behind this thread's other tasks, whatever the caller holds. May throw as well as reject. */
+export function takeInTurn(
+  core: Core,
+  access: number,
+  request: Request,
+  after: Hold | undefined,
+): Hold | Promise<Hold> {
+  const hasEntered = !core.queue && core.enter(access);
+  return hasEntered ? finish(core, access, request, after) : new LockTurn(core, access, request, after).join();
+}
+
 /** May throw as well as reject. */
 export function takeAsync(core: Core, access: number, request: Request, after: Hold | undefined): Hold | Promise<Hold> {
-  const isReentry = core.holds > 0 && reenters(core, access, request);
-  const hasEntered = isReentry ? reenter(core, access, request) : !core.queue && core.enter(access);
-  return hasEntered ? finish(core, access, request, after) : new LockTurn(core, access, request, after).join(isReentry);
+  if (core.holds === 0 || !reenters(core, access, request)) return takeInTurn(core, access, request, after);
+  const hasEntered = reenter(core, access, request);
+  return hasEntered ? finish(core, access, request, after) : new LockTurn(core, access, request, after).join(true);
 }

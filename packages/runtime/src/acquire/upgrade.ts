@@ -1,14 +1,15 @@
 import { Access, modeOf, type Core } from "../core/core.js";
-import { chainWithGroup, Hold, liveFollowers, publish } from "../guards/guard.js";
+import { liveChain, liveFollowers } from "../guards/chain.js";
+import { Hold, publish } from "../guards/guard.js";
 import { checkCanBlock } from "../host/blocking.js";
 import { label } from "../order/rank.js";
 import { Mode } from "../raw/modes.js";
 import type { SeatedRwLock } from "../raw/rwlock.js";
 import type { Waiter } from "../raw/waiter.js";
-import { checkTaskOrder, checkThreadOrder, deadlock, guessedHolds } from "./check.js";
-import { readRequest, type Request } from "./request.js";
+import { checkTaskOrder, checkThreadOrder, deadlock, guessedHolds, SCOPE_HINT, taskHint } from "./check.js";
+import { checkTry, readRequest, type Request } from "./request.js";
+import { waitUnderOwnHold } from "./self-wait.js";
 import { blockUntil, LockTurn } from "./take.js";
-import { config, report } from "../order/config.js";
 
 /** A guard of an `RwLock`, which can change its mode. */
 export class RwHold extends Hold {
@@ -29,7 +30,7 @@ export class RwHold extends Hold {
   }
 
   tryUpgrade(options?: unknown): RwHold | null {
-    readRequest(options, false);
+    checkTry(readRequest(options, false));
     return this.enterUpgrade() ? this.become(Mode.Write) : null;
   }
 
@@ -37,7 +38,7 @@ export class RwHold extends Hold {
     const request = readRequest(options, false);
     const core = this.upgradableCore();
     checkCanBlock(core.name, "upgradeAsync");
-    if (core.readers > 0) throw deadlock(core);
+    if (core.readers > 0) throw deadlock(core, taskHint(core));
     if (!request.unchecked) checkThreadOrder(core);
     blockUntil(core, (waiter) => this.enterUpgrade(waiter), request);
     return this.become(Mode.Write);
@@ -47,15 +48,15 @@ export class RwHold extends Hold {
     const request = readRequest(options, true);
     const core = this.upgradableCore();
     // Another task may hold what was taken after this guard, so `unchecked` leaves all of that out.
-    const chain = [...request.chain, ...chainWithGroup(this), ...(request.unchecked ? [] : liveFollowers(this))];
+    const chain = [...request.chain, ...liveChain(this), ...(request.unchecked ? [] : liveFollowers(this))];
     const isOwnRead = (hold: Hold): boolean => hold.core === core && hold !== this;
     if (chain.some(isOwnRead)) throw deadlock(core);
-    if (!request.unchecked) {
-      const guessed = guessedHolds(chain);
-      checkTaskOrder(core, chain, guessed);
-      if (guessed.some(isOwnRead)) report(config.asyncViolations, label(core), () => deadlock(core));
-    }
-    return new UpgradeTurn(this, request).join(true);
+    const guessed = guessedHolds(chain);
+    if (!request.unchecked) checkTaskOrder(core, chain, guessed);
+    const start = (request: Request): Promise<Hold> => new UpgradeTurn(this, request).join(true);
+    const ownRead = guessed.find(isOwnRead);
+    const guess = request.unchecked ? undefined : () => deadlock(core, SCOPE_HINT);
+    return await (ownRead ? waitUnderOwnHold(ownRead, request, start, guess) : start(request));
   }
 
   enterUpgrade(waiter?: Waiter): boolean {

@@ -6,9 +6,6 @@ import type { Waiter } from "../raw/waiter.js";
 import type { WaitQueue } from "../waiting/queue.js";
 import type { SharedPart } from "./shared-part.js";
 
-// V8 folds a local constant into a fast path, but loads and checks an import at every use.
-const heldLocks = held;
-
 /** Where a lock keeps its `Core`. */
 export const CORE: unique symbol = internalKey("core") as never;
 
@@ -18,6 +15,8 @@ export const enum Access {
   ReadOnly = 8,
   /** The hold belongs to the thread, not to one task. */
   Blocking = 16,
+  /** Asked for by a try. Its hold belongs to the task that tried. */
+  Try = 32,
 }
 
 export function modeOf(access: number): Mode {
@@ -44,7 +43,7 @@ export interface Kind {
 
 export const PLAIN_KIND: Kind = {
   name: "Mutex",
-  readAccess: Mode.Write | Access.ReadOnly,
+  readAccess: Mode.Upgradable | Access.ReadOnly,
   isOrdered: true,
   isReentrant: false,
   spins: false,
@@ -78,7 +77,7 @@ export class Core implements Listed {
 
   previous: Listed | undefined = undefined;
   next: Listed | undefined = undefined;
-  isHighest = false;
+  ceiling: Listed | undefined = undefined;
 
   constructor(
     readonly handle: object,
@@ -133,7 +132,7 @@ export class Core implements Listed {
     if (this.holds === 0) return this.addFirstHold(access);
     this.holds++;
     if (modeOf(access) === Mode.Read) this.readers++;
-    else this.ownerMode = modeOf(access);
+    else if (this.ownerMode !== Mode.Write) this.ownerMode = modeOf(access);
     if (access & Access.Blocking) this.blockingHolds++;
   }
 
@@ -166,6 +165,11 @@ export class Core implements Listed {
     return this.shared ? this.shared.raw.isPoisoned() : this.status === Status.Poisoned;
   }
 
+  /** Whether some task, which cannot run while the thread blocks, has a hold. */
+  isHeldByTask(): boolean {
+    return this.holds > this.blockingHolds;
+  }
+
   setPoisoned(isPoisoned: boolean): void {
     if (this.shared) this.shared.raw.setPoisoned(isPoisoned);
     else if (this.status !== Status.Retired) this.status = isPoisoned ? Status.Poisoned : Status.Healthy;
@@ -196,7 +200,7 @@ export class Core implements Listed {
     if (mode === Mode.Read) this.readers = 1;
     else this.ownerMode = mode;
     if (access & Access.Blocking) this.blockingHolds = 1;
-    heldLocks.add(this);
+    held.add(this);
   }
 
   /** Ends one of several holds. Returns whether it was the last of its mode. */
@@ -211,7 +215,7 @@ export class Core implements Listed {
   private clearHolds(): void {
     this.holds = this.readers = this.blockingHolds = 0;
     this.ownerMode = Mode.None;
-    heldLocks.remove(this);
+    held.remove(this);
   }
 
   private forgetHolds(): void {

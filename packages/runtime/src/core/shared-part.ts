@@ -5,10 +5,11 @@ import type { RawLock } from "../raw/lock.js";
 import { Mode } from "../raw/modes.js";
 import type { RecordType } from "../raw/records.js";
 import { TicketLock } from "../raw/ticket.js";
-import type { Goal, Waiter } from "../raw/waiter.js";
+import type { Waiter } from "../raw/waiter.js";
 import { encode } from "../values/codec.js";
 import { ValueStore } from "../values/store.js";
-import { AsyncWait, block, busyWait, waits } from "../waiting/drivers.js";
+import { noticeDeaths } from "../waiting/deaths.js";
+import { AsyncWait, block, busyWait, type Goal } from "../waiting/drivers.js";
 import type { Limits } from "../waiting/limits.js";
 import type { RemoteWait } from "../waiting/queue.js";
 import type { Core } from "./core.js";
@@ -67,18 +68,18 @@ export class SharedPart {
 
   /** Worth calling when a try fails: returns whether a dead thread's locks have just been freed. */
   noticeDeaths(): boolean {
-    return waits.noticeDeaths();
+    return noticeDeaths(this.place.slab);
   }
 
   /** Does the part of publishing that can fail. Returns the rest, which cannot. */
   stage(core: Core, value: unknown): () => void {
     const store = this.store!;
     if (typeof value === "number") return () => store.publishNumber(value);
-    const head = store.stage(encode(value, label(core), core.maxBytes), label(core), core.maxBytes);
+    const head = store.stage(encode(value, label(core), core.maxBytes, true), label(core), core.maxBytes);
     return () => store.publish(head);
   }
 
   private goal(attempt: Attempt): Goal {
-    return { words: this.raw.words, attempt, withdraw: (waiter) => this.raw.withdraw(waiter) };
+    return { words: this.raw.words, slab: this.place.slab, attempt, withdraw: (waiter) => this.raw.withdraw(waiter) };
   }
 }

@@ -30,7 +30,11 @@ export class KeyedMutex<const Level extends number = number> {
    */
   get(key: string): ExternalLock<Level> {
     if (typeof key !== "string") throw wrongType(`A key of "${this.name}"`, "a string", key);
-    const driver = { id: this.#idPrefix + key, acquire: (request: DriverRequest) => this.#acquire(key, request) };
+    const driver = {
+      id: this.#idPrefix + key,
+      ignoresOtherHolds: true,
+      acquire: (request: DriverRequest) => this.#acquire(key, request),
+    };
     return new ExternalLock(this.name, driver, { level: this.level });
   }
 

@@ -1,5 +1,5 @@
 import { runHoldingAsync } from "../acquire/callbacks.js";
-import { checkAsync } from "../acquire/check.js";
+import { startChecked } from "../acquire/check.js";
 import { readRequest, type AcquiredKind } from "../acquire/request.js";
 import { checkFunction, checkConstructorOptions, isObject, wrongType } from "../arguments.js";
 import { Access, CORE, PLAIN_KIND, type Core } from "../core/core.js";
@@ -11,19 +11,27 @@ import { Mode } from "../raw/modes.js";
 import { prepareGroup, takeExternal } from "./take.js";
 import type { ExternalGuard, ExternalLockOptions, LockDriver } from "./types.js";
 
-const EXCLUSIVE_KIND: AcquiredKind = {
+const EXTERNAL_KIND: AcquiredKind = {
   ...PLAIN_KIND,
   name: "ExternalLock",
   isExternal: true,
   takeExternal,
   prepareGroup,
 };
-const SHARED_KIND: AcquiredKind = { ...EXCLUSIVE_KIND, readAccess: Mode.Read | Access.ReadOnly };
+
+const KINDS = [PLAIN_KIND.readAccess, Mode.Read | Access.ReadOnly].map((readAccess) =>
+  [true, false].map((needsScope) => ({ ...EXTERNAL_KIND, readAccess, needsScope })),
+);
+
+function kindOf({ hasSharedMode, ignoresOtherHolds }: LockDriver): AcquiredKind {
+  return KINDS[hasSharedMode ? 1 : 0]![ignoresOtherHolds ? 1 : 0]!;
+}
 
 async function acquireExternal(core: Core, access: number, options: unknown): Promise<Hold> {
-  const request = readRequest(options, true);
-  checkAsync([{ core, access }], request);
-  return await takeExternal({ core, access }, request, request.chain[0]);
+  const wanted = { core, access };
+  return await startChecked([wanted], readRequest(options, true), (request) =>
+    takeExternal(wanted, request, request.chain[0]),
+  );
 }
 
 /**
@@ -40,8 +48,7 @@ export class ExternalLock<const Level extends number = number> {
     if (!isObject(driver)) throw wrongType("The driver", "an object", driver);
     if (typeof driver.id !== "string") throw wrongType("The driver's id", "a string", driver.id);
     checkFunction("The driver's acquire", driver["acquire" as string]);
-    const kind = driver.hasSharedMode ? SHARED_KIND : EXCLUSIVE_KIND;
-    this[CORE] = createCore(this, kind, name, driver, { level: checkConstructorOptions(options).level });
+    this[CORE] = createCore(this, kindOf(driver), name, driver, { level: checkConstructorOptions(options).level });
     this[CORE].id = driver.id;
   }
 
@@ -78,6 +85,11 @@ export class ExternalLock<const Level extends number = number> {
   /** Runs a function under the hold that `readAsync` gives, and releases once its promise has settled. */
   withReadAsync<R>(fn: (guard: ExternalGuard<Level>) => R, options?: AsyncWaitOptions<Level>): Promise<Awaited<R>> {
     return runHoldingAsync(fn, () => this.readAsync(options) as never);
+  }
+
+  /** Resolves once the lock could be taken exclusively. It does so for a moment, but the caller does not get it. */
+  async waitForUnlock(options?: AsyncWaitOptions<Level>): Promise<void> {
+    await (await this.lockAsync(options)).unlock();
   }
 
   /** @internal */

@@ -60,7 +60,7 @@ export function ordered<const Level extends number = 0>(
   if (!ids.has(mutex)) ids.set(mutex, `ordered:${uniqueId()}`);
   return new ExternalLock(
     name,
-    { id: ids.get(mutex)!, acquire: (request) => acquire(methods, method, request) },
+    { id: ids.get(mutex)!, ignoresOtherHolds: true, acquire: (request) => acquire(methods, method, request) },
     options,
   );
 }

@@ -1,11 +1,12 @@
 // Takes an external lock through its driver, and makes the result a hold like any other.
 
 import { stacks } from "../acquire/check.js";
-import { findInChain, reenters, type Request, type Wanted } from "../acquire/request.js";
+import { reenters, type Request, type Wanted } from "../acquire/request.js";
 import { enclosingHolds } from "../acquire/scope.js";
 import { unbound } from "../arguments.js";
 import { modeOf, type Core } from "../core/core.js";
-import { follow, Hold, liveChain } from "../guards/guard.js";
+import { findInChain, follow } from "../guards/chain.js";
+import { Hold } from "../guards/guard.js";
 import { label } from "../order/rank.js";
 import { Mode } from "../raw/modes.js";
 import { enforceLimits, timedOut, timeLeft } from "../waiting/limits.js";
@@ -82,6 +83,31 @@ async function releaseUnused(hold: DriverHold | null): Promise<void> {
   }
 }
 
+type OtherHolds = Pick<DriverRequest, "held" | "enclosing" | "isNested">;
+
+/** The lists are made when they are first read, or a large group would make a longer one for each of its members. */
+function otherHolds({ chain, prepared = [] }: PreparedRequest, after: Hold | undefined): OtherHolds {
+  const [outer, preparedCount] = [enclosingHolds(), prepared.length];
+  // The members of a group that is still being taken are linked to each other, and the first to the chain.
+  const lastMember = after?.group ? undefined : after;
+  let held: Set<DriverHold> | undefined;
+  const own = (): Set<DriverHold> => {
+    if (held) return held;
+    const group: Hold[] = [];
+    for (let link = lastMember; link && link !== chain[0]; link = link.after) group.push(link);
+    return (held = new Set([...driverHolds([...group, ...chain]), ...prepared.slice(0, preparedCount)]));
+  };
+  return {
+    get held() {
+      return [...own()];
+    },
+    get enclosing() {
+      return driverHolds(outer).filter((hold) => !own().has(hold));
+    },
+    isNested: (after?.current().isLive() ?? false) || chain.length + outer.length + preparedCount > 0,
+  };
+}
+
 /** Calls a driver within the caller's limits. */
 async function ask(
   { core, access }: Wanted,
@@ -92,12 +118,11 @@ async function ask(
   const wait = timeLeft(request) > 0;
   const limits = wait ? request : { end: Infinity, signal: request.signal };
   const controller = limits.end !== Infinity || limits.signal ? new AbortController() : undefined;
-  const [own, outer] = [[...liveChain(after), ...request.chain], enclosingHolds()];
-  const held = [...new Set([...driverHolds(own), ...(request.prepared ?? [])])];
-  const enclosing = driverHolds(outer).filter((hold) => !held.includes(hold));
-  const isNested = own.length + outer.length + held.length > 0;
+  const others = driverOf(core).ignoresOtherHolds
+    ? { held: [], enclosing: [], isNested: false }
+    : otherHolds(request, after);
   const mode = modeOf(access) === Mode.Read ? "shared" : "exclusive";
-  const answer = Promise.resolve(call({ mode, wait, signal: controller?.signal, held, enclosing, isNested }));
+  const answer = Promise.resolve(call(Object.assign(others, { mode, wait, signal: controller?.signal } as const)));
   if (!controller) return answer;
 
   let stopLimits = (): void => {};

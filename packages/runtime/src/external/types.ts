@@ -9,6 +9,8 @@ export interface LockDriver {
   readonly id: string;
   /** Whether the engine has a shared mode. Without one, a read is taken exclusively. */
   readonly hasSharedMode?: boolean;
+  /** Set it if the driver reads none of `held`, `enclosing` and `isNested`. They are then left empty, which is faster. */
+  readonly ignoresOtherHolds?: boolean;
   /**
    * Takes the lock. Gives `null` if it is busy and `request.wait` is false. When `request.signal` aborts it should stop
    * waiting and reject; a hold that it gives after that is released for it. It must hold nothing when it rejects.

@@ -1,7 +1,8 @@
-import { checkAsync } from "../acquire/check.js";
+import { startChecked } from "../acquire/check.js";
 import { readRequest, type AcquiredKind, type Request, type Wanted } from "../acquire/request.js";
 import { takeAsync } from "../acquire/take.js";
-import { groupLinks, type Hold } from "../guards/guard.js";
+import { emptyGroups } from "../guards/chain.js";
+import { HOLDS, type Hold } from "../guards/guard.js";
 import { rollBack } from "./blocking.js";
 import { toGroup, type HeldGroup, type Plan } from "./plan.js";
 
@@ -17,7 +18,7 @@ async function takeInOrder({ members }: Plan, request: Request): Promise<Hold[]>
   try {
     for (const member of members) {
       const hold = takeMember(member, request, holds.at(-1) ?? request.chain[0]);
-      holds.push(hold instanceof Promise ? await hold : hold);
+      holds.push(HOLDS in hold ? hold : await hold);
     }
     return holds;
   } catch (error) {
@@ -27,16 +28,16 @@ async function takeInOrder({ members }: Plan, request: Request): Promise<Hold[]>
 }
 
 function finishGroup(plan: Plan, { chain }: Request, holds: Hold[]): HeldGroup {
-  const last = holds.at(-1);
-  if (!last && chain[0]) groupLinks.set(holds, chain[0]);
-  for (const hold of holds) if (hold !== last) groupLinks.set(hold, last!);
+  if (!holds[0] && chain[0]) emptyGroups.set(holds, chain[0]);
   return toGroup(plan, holds);
 }
 
 /** Takes a planned group, all or nothing, from the event loop. */
 export async function lockPlanAsync(plan: Plan, options: unknown, takeAll = takeInOrder): Promise<HeldGroup> {
-  const request = readRequest(options, true);
-  checkAsync(plan.members, request);
+  return await startChecked(plan.members, readRequest(options, true), (request) => takeGroup(plan, request, takeAll));
+}
+
+async function takeGroup(plan: Plan, request: Request, takeAll: typeof takeInOrder): Promise<HeldGroup> {
   const kind: AcquiredKind | undefined = plan.external?.kind;
   const prepare = kind?.prepareGroup;
   if (!prepare) return finishGroup(plan, request, await takeAll(plan, request));

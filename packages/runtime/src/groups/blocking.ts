@@ -1,7 +1,7 @@
 // Takes a planned group, all or nothing, without leaving the current turn of the event loop.
 
 import { checkBlocking } from "../acquire/check.js";
-import { PLAIN_REQUEST, readRequest, type Request } from "../acquire/request.js";
+import { checkTry, PLAIN_REQUEST, readRequest, type Request } from "../acquire/request.js";
 import { createHold, take, tryTake } from "../acquire/take.js";
 import { Access, type Core } from "../core/core.js";
 import type { Hold } from "../guards/guard.js";
@@ -9,10 +9,6 @@ import { releaseQuietly } from "../guards/release.js";
 import { held } from "../order/held.js";
 import { label } from "../order/rank.js";
 import { toGroup, type HeldGroup, type Plan } from "./plan.js";
-
-// V8 folds a local constant into a fast path, but loads and checks an import at every use.
-const heldLocks = held;
-const newHold = createHold;
 
 export function refuseExternal(external: Core | undefined): void {
   if (external) throw new TypeError(`${label(external)} is an external lock, which only lockAsync can wait for.`);
@@ -35,11 +31,11 @@ export function lockPlan(plan: Plan, options: unknown): HeldGroup {
   const { members } = plan;
   const holds = new Array<Hold>(members.length);
   let taken = 0;
-  if (options === undefined && plan.external === undefined && heldLocks.isUnconstrained()) {
+  if (options === undefined && plan.external === undefined && held.isUnconstrained()) {
     for (let after: Hold | undefined; taken < members.length; taken++) {
       const { core, access } = members[taken]!;
       if (!core.enterAtOnce(access | Access.Blocking)) break;
-      after = holds[taken] = newHold(core, access | Access.Blocking, after);
+      after = holds[taken] = createHold(core, access | Access.Blocking, after);
     }
     if (taken < members.length) takeRest(plan, holds, taken, PLAIN_REQUEST);
   } else takeRest(plan, holds, 0, checkBlockingPlan(plan, options));
@@ -62,7 +58,7 @@ function takeRest({ members }: Plan, holds: Hold[], first: number, request: Requ
 export function tryRest({ members }: Plan, holds: Hold[], request: Request, tryOne: typeof tryTake): number {
   try {
     for (const [index, { core, access }] of members.entries()) {
-      const hold = holds[index] ?? tryOne(core, access | Access.Blocking, request, undefined);
+      const hold = holds[index] ?? tryOne(core, access, request, undefined);
       if (!hold) {
         void rollBack(holds);
         return index;
@@ -80,5 +76,9 @@ export function tryRest({ members }: Plan, holds: Hold[], request: Request, tryO
 export function tryPlan(plan: Plan, options: unknown): HeldGroup | null {
   refuseExternal(plan.external);
   const holds: Hold[] = [];
-  return tryRest(plan, holds, readRequest(options, false), tryTake) < 0 ? toGroup(plan, holds) : null;
+  const request = readRequest(options, false);
+  if (tryRest(plan, holds, request, tryTake) < 0) return toGroup(plan, holds);
+  // One options object may serve `lock`, `lockAsync` and `tryLock`, so a limit is refused only when it would matter.
+  checkTry(request);
+  return null;
 }

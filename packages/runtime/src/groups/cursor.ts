@@ -1,10 +1,11 @@
-import { checkAsync, checkBlocking } from "../acquire/check.js";
-import { readRequest, type Request } from "../acquire/request.js";
+import { checkBlocking, startChecked } from "../acquire/check.js";
+import { readRequest, type AcquiredKind, type Request } from "../acquire/request.js";
 import { take } from "../acquire/take.js";
 import { unbound } from "../arguments.js";
 import { Access, type Core } from "../core/core.js";
 import { GuardReleasedError } from "../errors.js";
-import { liveChain, type Hold } from "../guards/guard.js";
+import { isUnreleased, liveChain } from "../guards/chain.js";
+import type { Hold } from "../guards/guard.js";
 import { releaseAll, releaseQuietly } from "../guards/release.js";
 import type { AsyncWaitOptions, OrderedLock, WaitOptions } from "../guards/types.js";
 import { takeMember } from "./async.js";
@@ -29,6 +30,9 @@ export class SetCursor {
   readonly #holds: Hold[] = [];
   /** Locks that tie with the next one may be held, if they were taken through this cursor. */
   readonly #taken = new Set<Core>();
+  /** What the first lock was taken after. */
+  #base: Hold | undefined = undefined;
+  #pruneAt = 0;
   #position = 0;
   #state: "idle" | "waiting" | "released" = "idle";
 
@@ -57,12 +61,12 @@ export class SetCursor {
     const given = readRequest(options, true);
     const member = this.#upcoming();
     if (!member) return null;
-    const request = { ...given, chain: [...given.chain, ...liveChain(this.#holds.at(-1))] };
-    checkAsync([member], request, this.#taken);
+    const request = { ...given, chain: [...given.chain, ...this.#chainFor(member)] };
+    const start = (checked: Request): Hold | Promise<Hold> => takeMember(member, checked, this.#after(given));
 
     this.#state = "waiting";
     try {
-      const hold = await takeMember(member, request, this.#after(given));
+      const hold = await startChecked([member], request, start, this.#holds);
       if (this.#state === "waiting") return this.#advance(hold);
       await releaseQuietly([hold]);
       throw cursorReleased();
@@ -95,7 +99,24 @@ export class SetCursor {
     return this.#holds.at(-1) ?? request.chain[0];
   }
 
+  /** The cursor's own holds are in order, so a long walk goes through them only for a driver that asks to see them. */
+  #chainFor({ core }: Member): Hold[] {
+    const last = this.#holds.at(-1);
+    if ((core.kind as AcquiredKind).needsScope) return liveChain(last);
+    return [...(last?.current().isLive() ? [last.current()] : []), ...liveChain(this.#base)];
+  }
+
+  /** Forgets the holds that a hand-over-hand walk has released. Their guards share the array, so it changes in place. */
+  #prune(): void {
+    const holds = this.#holds;
+    for (const hold of holds.splice(0)) if (isUnreleased(hold)) holds.push(hold);
+    this.#pruneAt = 4 + 2 * holds.length;
+  }
+
   #advance(hold: Hold): Hold {
+    if (this.#taken.size === 0) this.#base = hold.after;
+    if (this.#holds.length >= this.#pruneAt) this.#prune();
+    hold.group = this.#holds;
     this.#holds.push(hold);
     this.#taken.add(hold.core);
     this.#position++;

@@ -129,7 +129,7 @@ const { unlock } = HeldGroup.prototype;
 /** Gives a plan's holds, which are in lock order, the shape in which the caller named the locks. */
 export function toGroup({ members, keys, external }: Plan, holds: readonly Hold[]): HeldGroup {
   const guards = new Array<Hold>(holds.length) as Hold[] & HeldGroup;
-  for (let index = 0; index < holds.length; index++) guards[members[index]!.position] = holds[index]!;
+  for (let index = 0; index < holds.length; index++) (guards[members[index]!.position] = holds[index]!).group = holds;
   if (keys !== undefined) return toRecord(new HeldGroup(holds), keys, guards);
 
   guards[HOLDS] = holds;

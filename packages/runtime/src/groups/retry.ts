@@ -4,7 +4,7 @@
 import type { Request } from "../acquire/request.js";
 import { take, takeIfFree } from "../acquire/take.js";
 import { Access } from "../core/core.js";
-import type { Hold } from "../guards/guard.js";
+import { HOLDS, type Hold } from "../guards/guard.js";
 import { label } from "../order/rank.js";
 import { timedOut, timeLeft } from "../waiting/limits.js";
 import { takeMember } from "./async.js";
@@ -36,7 +36,7 @@ export async function takeByRetrying({ members }: Plan, request: Request): Promi
       for (const index of new Set([awaited, ...members.keys()])) {
         current = index;
         const hold = members[index] && takeMember(members[index], index === awaited ? request : noWait, after);
-        if (hold) after = holds[index] = hold instanceof Promise ? await hold : hold;
+        if (hold) after = holds[index] = HOLDS in hold ? hold : await hold;
       }
       for (const [index, hold] of holds.entries()) hold.after = holds[index - 1] ?? request.chain[0];
       return holds;

@@ -52,16 +52,17 @@ export class LockSet<const Given extends LocksLike<Given, AsyncLockable>> {
 
   /** Takes every lock for reading, blocking. */
   read(this: this & IfBlockable<Given>, options?: GroupOptions<Given, WaitOptions>): Group<Given, "read"> {
-    this.#readPlan ??= {
-      ...this.#plan,
-      members: this.#plan.members.map(({ core, position }) => ({ core, access: core.kind.readAccess, position })),
-    };
-    return this.#take(this.#readPlan, options) as never;
+    return this.#take(this.#forReading(), options) as never;
+  }
+
+  /** Takes every lock for reading, without blocking the thread. */
+  readAsync(options?: GroupOptions<Given, AsyncWaitOptions>): Promise<Group<Given, "read">> {
+    return this.#takeAsync(this.#forReading(), options) as never;
   }
 
   /** Takes every lock without blocking the thread. */
   lockAsync(options?: GroupOptions<Given, AsyncWaitOptions>): Promise<Group<Given>> {
-    return lockPlanAsync(this.#plan, options, this.#retries ? takeByRetrying : undefined) as never;
+    return this.#takeAsync(this.#plan, options) as never;
   }
 
   /** Takes every lock if none is busy. Otherwise it takes none, and returns `null`. */
@@ -94,6 +95,17 @@ export class LockSet<const Given extends LocksLike<Given, AsyncLockable>> {
   /** @internal */
   get [THREAD_BOUND](): string {
     return "a LockSet. Share its locks, and make the set on each thread";
+  }
+
+  #forReading(): Plan {
+    return (this.#readPlan ??= {
+      ...this.#plan,
+      members: this.#plan.members.map(({ core, position }) => ({ core, access: core.kind.readAccess, position })),
+    });
+  }
+
+  #takeAsync(plan: Plan, options: unknown): Promise<HeldGroup> {
+    return lockPlanAsync(plan, options, this.#retries ? takeByRetrying : undefined);
   }
 
   #take(plan: Plan, options: unknown): HeldGroup {

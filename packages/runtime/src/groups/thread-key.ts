@@ -3,7 +3,7 @@ import { readRequest } from "../acquire/request.js";
 import { GuardReleasedError } from "../errors.js";
 import { HOLDS } from "../guards/guard.js";
 import type { WaitOptions } from "../guards/types.js";
-import { perThread } from "../host/thread.js";
+import { perProgram } from "../host/thread.js";
 import { config } from "../order/config.js";
 import { held } from "../order/held.js";
 import { label } from "../order/rank.js";
@@ -12,7 +12,7 @@ import { withPlan } from "./lock.js";
 import type { Plan } from "./plan.js";
 import type { Group, GroupOptions, Lockable, LocksLike } from "./types.js";
 
-const keys = perThread("keys", () => ({ current: undefined as ThreadKey | undefined }));
+const keys = perProgram("keys", () => ({ current: undefined as ThreadKey | undefined }));
 
 /** Proof that a thread takes all its locks at once, which rules out deadlock whatever their order. */
 export class ThreadKey implements Disposable {

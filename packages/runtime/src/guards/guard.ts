@@ -1,9 +1,8 @@
 import { checkFunction, isObject, unbound } from "../arguments.js";
-import { Access, modeOf, type Core } from "../core/core.js";
+import { Access, type Core } from "../core/core.js";
 import { GuardReleasedError, ShareError } from "../errors.js";
-import { INSPECT, internalKey, perThread } from "../host/thread.js";
+import { INSPECT, internalKey } from "../host/thread.js";
 import { label } from "../order/rank.js";
-import { Mode } from "../raw/modes.js";
 
 /** Where a guard or a group keeps its holds, in lock order. */
 export const HOLDS: unique symbol = internalKey("holds") as never;
@@ -11,11 +10,20 @@ export const HOLDS: unique symbol = internalKey("holds") as never;
 /** An epoch that no lock reaches. A guard has it while a `Condvar` has lent its lock out. */
 export const SUSPENDED = -1;
 
+/** Guards that are linked by `after`, in any direction. Some may have been released. */
+export interface Family {
+  members: Hold[];
+  pruneAt: number;
+}
+
 /** The one implementation behind the guard types. */
 export class Hold {
   epoch: number;
   /** The guard that this one handed its hold to. */
   heir: Hold | undefined;
+  /** The holds that were taken together with this one, which the same task has. */
+  group: readonly Hold[] | undefined;
+  family: Family | undefined;
 
   constructor(
     readonly core: Core,
@@ -25,7 +33,7 @@ export class Hold {
     public after: Hold | undefined,
   ) {
     this.epoch = core.epoch;
-    this.heir = undefined;
+    this.heir = this.group = this.family = undefined;
   }
 
   get lock(): object {
@@ -40,7 +48,7 @@ export class Hold {
     if (store.holdsNumber()) return store.readNumber();
     if (this.access & Access.ReadOnly) return store.readFrozen();
     // Each hold gets a copy of its own, so a reference kept past a release can change nothing.
-    core.setDraft(store.read());
+    core.setDraft(store.readDraft());
     return core.draft;
   }
 
@@ -93,11 +101,15 @@ export class Hold {
 
   /** The guard that has this one's hold now. */
   current(): Hold {
-    return this.heir === undefined ? this : this.heir.current();
+    let hold = this.heir;
+    while (hold?.heir) hold = hold.heir;
+    return hold ?? this;
   }
 
   handTo<Heir extends Hold>(heir: Heir): Heir {
     this.access = 0;
+    heir.group = this.group;
+    heir.family = this.family;
     return (this.heir = heir);
   }
 
@@ -165,48 +177,4 @@ function publishAndLeave(core: Core, access: number): void {
   } finally {
     core.leave(access);
   }
-}
-
-/** The guards that are still held in a chain, nearest first. */
-export function liveChain(start: Hold | undefined): Hold[] {
-  const chain: Hold[] = [];
-  let kept: Hold | undefined;
-  for (let link = start; link; link = link.after) {
-    const hold = link.current();
-    if (hold.isLive()) chain.push(hold);
-    // Cutting out released links keeps a hand-over-hand walk from dragging its whole history along.
-    if (kept && hold.access === 0) kept.after = link.after;
-    else kept = link;
-  }
-  return chain;
-}
-
-/**
- * What the backward links of an async group cannot say: the later members of each guard's group, and the chain behind a
- * group that has no members.
- */
-export const groupLinks = perThread("group-links", () => new WeakMap<object, Hold>());
-
-/** What was taken `after` each upgradable read. A chain only leads backwards, and an upgrade must see these too. */
-const followers = perThread("followers", () => new WeakMap<Hold, Hold[]>());
-
-/** Makes a new hold known to the upgradable reads in its chain, and returns it. */
-export function follow(hold: Hold, chain: readonly Hold[]): Hold {
-  for (let index = 0; index < chain.length; index++) {
-    const link = chain[index]!;
-    if (modeOf(link.access) !== Mode.Upgradable) continue;
-    const unreleased = followers.get(link)?.filter((other) => other.current().access !== 0) ?? [];
-    followers.set(link, [...unreleased, hold]);
-  }
-  return hold;
-}
-
-/** The guards that were taken after an upgradable read, at any distance, and are still held. */
-export function liveFollowers(hold: Hold): Hold[] {
-  return (followers.get(hold) ?? []).map((other) => other.current()).filter((other) => other.isLive());
-}
-
-/** A guard's chain, with the whole of its group. The task that waits on or upgrades a member has all of them. */
-export function chainWithGroup(hold: Hold): Hold[] {
-  return [...new Set([...liveChain(hold), ...liveChain(groupLinks.get(hold))])];
 }

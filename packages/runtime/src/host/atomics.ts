@@ -1,7 +1,6 @@
 // The seam between the raw algorithms and the platform. Nothing in raw/ imports anything else from outside, so the
 // model checker can run the shipped code by replacing this one module.
 
-import { wakeAll } from "./sleep.js";
 import { thread } from "./thread.js";
 
 export const THREAD_ID = thread.id;
@@ -30,7 +29,7 @@ export function compareAndSet(words: Int32Array, index: number, expected: number
 
 /** Wakes every sleeper on a word. Waking just one is never safe: it may be dead, blocked or about to give up. */
 export function wake(words: Int32Array, index: number): void {
-  wakeAll(words, index);
+  Atomics.notify(words, index);
 }
 
 /** Milliseconds, wrapped to a word, on a clock that all threads share. Only fairness depends on it. */

@@ -3,7 +3,7 @@
 
 export interface NodeWorker {
   readonly threadId: number;
-  prependListener?(event: "exit", listener: () => void): unknown;
+  emit?: (event: unknown, ...args: unknown[]) => boolean;
   /** Bun numbers and announces its Web Workers too, which have this instead. */
   addEventListener?(event: "close", listener: () => void): unknown;
 }
@@ -17,13 +17,20 @@ export interface NodeChannel {
 
 export interface AsyncStorage<T> {
   getStore(): T | undefined;
-  run<R>(store: T | undefined, fn: () => R): R;
+  run<Args extends unknown[], R>(store: T | undefined, fn: (...args: Args) => R, ...args: Args): R;
 }
 
 interface Builtins {
   async_hooks: { AsyncLocalStorage: new <T>() => AsyncStorage<T> };
   crypto: { createHash(algorithm: "sha256"): { update(text: string): { digest(encoding: "hex"): string } } };
   diagnostics_channel: { subscribe?(name: "worker_threads", listener: (event: { worker: NodeWorker }) => void): void };
+  fs: {
+    readlinkSync(path: string): string;
+    statSync(path: string, options: { throwIfNoEntry: false }): object | undefined;
+  };
+  util: { TextEncoder: typeof TextEncoder; TextDecoder: typeof TextDecoder };
+  v8: { promiseHooks: { createHook(hooks: { init(): void; before(): void }): () => void } };
+  vm: { runInContext(code: string, context: object): void; createContext(globals: object, options: object): object };
   worker_threads: {
     threadId: number;
     isMainThread: boolean;
@@ -45,4 +52,9 @@ export const nodeProcess = (globalThis as { process?: NodeProcess }).process;
 
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] | undefined {
   return nodeProcess?.getBuiltinModule?.(`node:${name}`) as Builtins[Name] | undefined;
+}
+
+/** Whether the host is Node itself. Bun and Deno have its modules, but neither all of their behaviour nor their faults. */
+export function isNode(): boolean {
+  return nodeProcess?.getBuiltinModule !== undefined && !("Bun" in globalThis || "Deno" in globalThis);
 }

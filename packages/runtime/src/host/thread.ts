@@ -1,10 +1,10 @@
-import { builtin } from "./node.js";
+import { builtin, nodeProcess } from "./node.js";
 
 /**
  * The version of everything that two copies of this package may both touch: the words in shared memory, what `share`
  * makes, and the objects reached through `perThread` and `internalKey`. Raise it when any of them changes.
  */
-export const LAYOUT = 1;
+export const LAYOUT = 2;
 
 /** A thread's id fills 26 bits of a lock word. */
 const THREAD_IDS = 2 ** 26;
@@ -17,18 +17,30 @@ function openRegistry(): Registry {
   const layouts = (globals[Symbol.for("@lock-order/runtime")] ??= {});
   if (!layouts[LAYOUT] && Object.keys(layouts).length > 0) {
     console.warn(
-      "Two versions of @lock-order/runtime with different layouts are loaded, so neither can check the order " +
-        "against the other's locks. Install one version (npm dedupe).",
+      "Two versions of @lock-order/runtime are loaded, and cannot check the order against each other's locks. " +
+        "Install one (npm dedupe).",
     );
   }
-  return (layouts[LAYOUT] ??= {});
+  layouts[LAYOUT] ??= {};
+  // Each vm context has globals of its own, but a built-in module is one object in the whole thread.
+  const threads = builtin("worker_threads") as Record<symbol, Registry> | undefined;
+  return threads ? (threads[internalKey("registry")] ??= {}) : layouts[LAYOUT];
 }
 
 const registry = openRegistry();
 
-/** State that exists once in a thread, however many copies of this package the thread has loaded. */
+/** State that exists once in a thread, however many copies of this package it has loaded, in however many realms. */
 export function perThread<T>(key: string, create: () => T): T {
   return (registry[key] ??= create()) as T;
+}
+
+/**
+ * Like `perThread`, except that a sandbox with a `process` of its own starts afresh. Jest makes one for each test file,
+ * which must not inherit the settings or the leaked guards of the file before.
+ */
+export function perProgram<T>(key: string, create: () => T): T {
+  const [states, program] = [perThread(key, () => new WeakMap<object, T>()), nodeProcess ?? globalThis];
+  return states.get(program) ?? states.set(program, create()).get(program)!;
 }
 
 /** A property key that every copy of this package with the same layout knows. */

@@ -1,10 +1,10 @@
 import { checkFlag, checkInteger, checkName, checkConstructorOptions } from "../arguments.js";
-import { acquire } from "../acquire/single.js";
+import { acquire, useAsync } from "../acquire/single.js";
 import { checkHealth } from "../acquire/take.js";
-import { CORE, Core, Status, type Kind } from "../core/core.js";
+import { CORE, Core, modeOf, Status, type Kind } from "../core/core.js";
 import { LockError, ShareError } from "../errors.js";
 import type { Hold } from "../guards/guard.js";
-import type { WaitOptions } from "../guards/types.js";
+import type { AsyncWaitOptions, WaitOptions } from "../guards/types.js";
 import { INSPECT, uniqueId } from "../host/thread.js";
 import { label } from "../order/rank.js";
 import { Mode } from "../raw/modes.js";
@@ -41,7 +41,9 @@ export function createCore(handle: object, kind: Kind, name: string, value: unkn
 }
 
 function isLocked(core: Core): boolean {
-  return core.shared ? core.shared.raw.isLocked() : core.holds > 0;
+  const { shared } = core;
+  // A thread that polls this may never get an event that tells it of the holder's death.
+  return shared ? shared.raw.isLocked() && (!shared.noticeDeaths() || shared.raw.isLocked()) : core.holds > 0;
 }
 
 function inspectLock(core: Core): string {
@@ -87,12 +89,20 @@ export abstract class BaseLock<Level extends number = number> {
 
   /** Whether a holder failed while writing. */
   get isPoisoned(): boolean {
+    this[CORE].shared?.noticeDeaths();
     return this[CORE].isPoisoned();
   }
 
   /** Declares the value repaired. */
   clearPoison(): void {
     this[CORE].setPoisoned(false);
+  }
+
+  /** Resolves once those who hold the lock, or wait for it on this thread, are done. The caller does not get it. */
+  waitForUnlock(options?: AsyncWaitOptions<Level>): Promise<void> {
+    const { readAccess } = this[CORE].kind;
+    const access = modeOf(readAccess) === Mode.Read ? Mode.Write : readAccess;
+    return useAsync(this[CORE], access, options, (hold) => hold.unlock(), { ignorePoison: true });
   }
 
   /** Frees the lock from whoever holds it, without publishing. Their guards become inert. */
@@ -106,23 +116,26 @@ export abstract class BaseLock<Level extends number = number> {
   }
 }
 
-/** A copy of the value, for a caller that holds the lock. */
-export function copyOfValue(core: Core, keepsInstances: boolean): unknown {
-  const store = core.shared?.store;
-  return store ? store.read() : copy(core.value, keepsInstances);
+/** Copies the value, releases the hold, and returns the copy. */
+export function copyOut(hold: Hold, keepsInstances = false): unknown {
+  try {
+    const { shared, value } = hold.core;
+    return shared?.store ? shared.store.read() : copy(value, keepsInstances);
+  } finally {
+    hold.unlock();
+  }
 }
 
 /** A lock whose whole value can be read and written in one call. */
 export abstract class ValueLock<T, Level extends number = number> extends BaseLock<Level> {
   /** Takes the lock, blocking, and returns a copy of the value. */
   get(options?: WaitOptions<Level>): T {
-    const core = this[CORE];
-    const hold = acquire(core, core.kind.readAccess, options);
-    try {
-      return copyOfValue(core, false) as T;
-    } finally {
-      hold.unlock();
-    }
+    return copyOut(acquire(this[CORE], this[CORE].kind.readAccess, options)) as T;
+  }
+
+  /** Like `get`, without blocking the thread. */
+  getAsync(options?: AsyncWaitOptions<Level>): Promise<T> {
+    return useAsync(this[CORE], this[CORE].kind.readAccess, options, copyOut) as Promise<T>;
   }
 
   /** Takes the lock, blocking, and stores a value. */
@@ -130,9 +143,19 @@ export abstract class ValueLock<T, Level extends number = number> extends BaseLo
     this.replace(value, options);
   }
 
+  /** Like `set`, without blocking the thread. */
+  setAsync(value: T, options?: AsyncWaitOptions<Level>): Promise<void> {
+    return useAsync(this[CORE], Mode.Write, options, (hold) => void exchange(hold, value));
+  }
+
   /** Takes the lock, blocking, stores a value and returns the old one. */
   replace(value: T, options?: WaitOptions<Level>): T {
     return exchange(acquire(this[CORE], Mode.Write, options), value) as T;
+  }
+
+  /** Like `replace`, without blocking the thread. */
+  replaceAsync(value: T, options?: AsyncWaitOptions<Level>): Promise<T> {
+    return useAsync(this[CORE], Mode.Write, options, (hold) => exchange(hold, value) as T);
   }
 
   /** The value itself, without locking. Only for a lock that is free and was never shared. */

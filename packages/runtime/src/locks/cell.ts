@@ -3,7 +3,7 @@ import { take } from "../acquire/take.js";
 import { Access, CORE, PLAIN_KIND, type Kind } from "../core/core.js";
 import type { Hold } from "../guards/guard.js";
 import { Mode } from "../raw/modes.js";
-import { BaseLock, copyOfValue, exchange, type LockOptions } from "./base.js";
+import { BaseLock, copyOut, exchange, type LockOptions } from "./base.js";
 
 const CELL_KIND: Kind = { ...PLAIN_KIND, name: "LockCell", isOrdered: false, ignoresPoison: true };
 
@@ -18,12 +18,7 @@ export class LockCell<T = unknown, Level extends number = number> extends BaseLo
 
   /** A copy of the value. Instances of your own classes, which only an unshared cell can hold, are not copied. */
   get(): T {
-    const hold = this.take();
-    try {
-      return copyOfValue(hold.core, true) as T;
-    } finally {
-      hold.unlock();
-    }
+    return copyOut(this.take(), true) as T;
   }
 
   /** Stores a value. */

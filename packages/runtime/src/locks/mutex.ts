@@ -1,13 +1,9 @@
 import { runHolding, runHoldingAsync } from "../acquire/callbacks.js";
-import { acquire as importedAcquire, acquireAsync, tryAcquire } from "../acquire/single.js";
-import { CORE as IMPORTED_CORE, PLAIN_KIND } from "../core/core.js";
+import { acquire, acquireAsync, tryAcquire } from "../acquire/single.js";
+import { CORE, PLAIN_KIND } from "../core/core.js";
 import type { AsyncWaitOptions, Guard, ReadGuard, TryOptions, WaitOptions } from "../guards/types.js";
 import { Mode } from "../raw/modes.js";
 import { ValueLock, type GUARDS, type LockOptions } from "./base.js";
-
-// V8 folds a local constant into a fast path, but loads and checks an import at every use.
-const acquire = importedAcquire;
-const CORE: typeof IMPORTED_CORE = IMPORTED_CORE;
 
 /** A value that one holder at a time may use. It spins briefly, then sleeps, and no waiter starves. */
 export class Mutex<T = unknown, Level extends number = number> extends ValueLock<T, Level> {

@@ -3,9 +3,8 @@ import { DeadlockError } from "../errors.js";
 import { checkCanBlock } from "../host/blocking.js";
 import { THREAD_BOUND } from "../host/thread.js";
 import { enterBare, leaveBare } from "../raw/bare.js";
-import type { Goal } from "../raw/waiter.js";
 import { isSharedMemory } from "../values/views.js";
-import { block } from "../waiting/drivers.js";
+import { block, type Goal } from "../waiting/drivers.js";
 import { NO_LIMITS, readLimits, timedOut, type TimeOptions } from "../waiting/limits.js";
 
 /**
@@ -21,7 +20,7 @@ export class RawMutex {
       throw wrongType("The words", "an Int32Array", words);
     }
     this.#index = checkInteger("The index", index, 0, words.length - 1);
-    this.#goal = { words, attempt: (waiter) => enterBare(words, index, waiter), withdraw() {} };
+    this.#goal = { words, slab: undefined, attempt: (waiter) => enterBare(words, index, waiter), withdraw() {} };
   }
 
   /** Takes the lock, blocking the thread until it is free. */

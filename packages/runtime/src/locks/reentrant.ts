@@ -1,15 +1,36 @@
 import { runHolding, runHoldingAsync } from "../acquire/callbacks.js";
+import type { AcquiredKind } from "../acquire/request.js";
 import { acquire, acquireAsync, tryAcquire } from "../acquire/single.js";
-import { CORE, PLAIN_KIND, type Kind } from "../core/core.js";
+import { Access, CORE, PLAIN_KIND, type Core } from "../core/core.js";
+import { Hold } from "../guards/guard.js";
 import type { AsyncWaitOptions, ReadGuard, TryOptions, WaitOptions } from "../guards/types.js";
+import { currentStretch, type Stretch } from "../host/stretch.js";
+import { config } from "../order/config.js";
 import { Mode } from "../raw/modes.js";
 import { BaseLock, type GUARDS, type LockOptions } from "./base.js";
 
-const REENTRANT_KIND: Kind = { ...PLAIN_KIND, name: "ReentrantMutex", isReentrant: true };
+/** For each lock that a try has taken, the code that tried. Until that awaits, nothing else can be running. */
+const triers = new WeakMap<Core, Stretch>();
+
+const REENTRANT_KIND: AcquiredKind = {
+  ...PLAIN_KIND,
+  name: "ReentrantMutex",
+  isReentrant: true,
+  createHold(core, access, after) {
+    if (access & Access.Try) triers.set(core, currentStretch(config.asyncViolations !== "off"));
+    else if (core.holds === 1 && !(access & Access.Blocking)) triers.delete(core);
+    return new Hold(core, access, after);
+  },
+  continuesTry(core, access) {
+    const stretch = triers.get(core);
+    // Where an `await` cannot be seen, a second try may be another task's. It can afford to fail.
+    return stretch !== undefined && !stretch.isOver && (stretch.endsAtAwait || !(access & Access.Try));
+  },
+};
 
 /**
  * A mutex that its holder may take again. Blocking holds belong to the thread and nest. An async hold belongs to its
- * task, and is re-entered only through `after`. The value is published at the outermost release.
+ * task, and is re-entered only through `after`. So is the hold of a try, once its caller has awaited. The value is published at the outermost release.
  */
 export class ReentrantMutex<T = unknown, Level extends number = number> extends BaseLock<Level> {
   declare readonly [GUARDS]: { write: ReadGuard<T, Level>; read: ReadGuard<T, Level>; isExternal: false };

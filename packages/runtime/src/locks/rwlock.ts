@@ -95,6 +95,19 @@ export class RwLock<T = unknown, Level extends number = number> extends ValueLoc
     return acquireAsync(this[CORE], UPGRADABLE_READING, options) as never;
   }
 
+  /** Runs a synchronous function under an upgradable read, and releases the write too if it has upgraded. */
+  withUpgradableRead<R>(fn: (guard: UpgradableGuard<T, Level>) => R, options?: WaitOptions<Level>): R {
+    return runHolding(fn, () => acquire(this[CORE], UPGRADABLE_READING, options));
+  }
+
+  /** Like `withUpgradableRead`, without blocking the thread. It releases once the function's promise has settled. */
+  withUpgradableReadAsync<R>(
+    fn: (guard: UpgradableGuard<T, Level>) => R,
+    options?: AsyncWaitOptions<Level>,
+  ): Promise<Awaited<R>> {
+    return runHoldingAsync(fn, () => acquireAsync(this[CORE], UPGRADABLE_READING, options));
+  }
+
   /** Takes the one read that may become a write if that needs no wait, and otherwise returns `null`. */
   tryUpgradableRead(options?: TryOptions): UpgradableGuard<T, Level> | null {
     return tryAcquire(this[CORE], UPGRADABLE_READING, options) as never;

@@ -1,16 +1,17 @@
 // Shared memory comes in slabs of many locks, because each SharedArrayBuffer is dear to hold and to clone. Only the
 // thread that made a slab allocates records in it, and nothing is reused: a slab goes when no thread refers to it.
 //
-//   words  [ top of the heap | header, record | header, record | ... | 0 ]     header = size << 8 | tag
+//   words  [ roster | top of the heap | header, record | header, record | ... | 0 ]     header = size << 8 | tag
 //   heap   the bytes of encoded values. It grows on demand, within address space set aside for the worst case.
 
-import { hasSharedMemory } from "../host/blocking.js";
 import { perThread, uniqueId } from "../host/thread.js";
+import { weakly } from "../host/weak.js";
 import { RECORD_TYPES, type RecordType } from "../raw/records.js";
 import type { IsDead } from "../raw/word.js";
+import { Roster, ROSTER_BYTES } from "./roster.js";
 
-const HEAP_TOP = 0;
-const FIRST_HEADER = 1;
+const HEAP_TOP = ROSTER_BYTES / 4;
+const FIRST_HEADER = HEAP_TOP + 1;
 const TAG_BITS = 8;
 
 /** Slabs double in size up to this, so that a program with few locks pays little. */
@@ -27,13 +28,16 @@ export const HEAP_UNIT = 8;
 /** The part of a slab that crosses threads. */
 export interface SlabMemory {
   readonly id: number;
-  readonly buffer: ArrayBufferLike;
+  readonly buffer: SharedArrayBuffer;
   readonly heap: SharedArrayBuffer | undefined;
 }
 
 export interface Slab extends SlabMemory {
   readonly words: Int32Array;
   readonly floats: Float64Array;
+  readonly roster: Roster;
+  /** When this thread last asked the kernel about those on the roster. */
+  lookedAt: number;
   /** This thread's object for each record, by position, so that a lock attached twice is one lock. */
   readonly handles: Map<number, WeakRef<object>>;
 }
@@ -43,31 +47,35 @@ export interface Place {
   readonly at: number;
 }
 
-const slabs = perThread("slabs", () => {
-  const known = new Map<number, WeakRef<Slab>>();
-  const forget = new FinalizationRegistry<number>((id) => known.get(id)?.deref() ?? known.delete(id));
-  return { known, forget, current: undefined as Slab | undefined, nextHeader: 0, heapLeft: 0 };
-});
+/** A slab that this thread is filling. */
+interface Supply {
+  readonly slab: Slab;
+  nextHeader: number;
+  heapLeft: number;
+}
+
+const slabs = perThread("slabs", () => ({
+  known: new Map<number, WeakRef<Slab>>(),
+  pruneAt: 16,
+  // Records without a value are kept apart, so that their slabs set no address space aside.
+  supplies: { withHeap: undefined as Supply | undefined, bare: undefined as Supply | undefined },
+}));
 
 export function knownSlab(id: number): Slab | undefined {
   return slabs.known.get(id)?.deref();
 }
 
 export function knownSlabs(): Slab[] {
-  return [...slabs.known.values()].flatMap((slab) => slab.deref() ?? []);
+  for (const [id, slab] of slabs.known) if (!slab.deref()) slabs.known.delete(id);
+  slabs.pruneAt = 16 + 2 * slabs.known.size;
+  return Array.from(slabs.known.values(), (slab) => slab.deref()!);
 }
 
 export function openSlab({ id, buffer, heap }: SlabMemory): Slab {
-  const slab = {
-    id,
-    buffer,
-    heap,
-    words: new Int32Array(buffer),
-    floats: new Float64Array(buffer),
-    handles: new Map(),
-  };
-  slabs.known.set(id, new WeakRef(slab));
-  slabs.forget.register(slab, id);
+  const [words, floats, roster] = [new Int32Array(buffer), new Float64Array(buffer), new Roster(buffer)];
+  const slab = { id, buffer, heap, words, floats, roster, lookedAt: -Infinity, handles: new Map() };
+  if (slabs.known.size >= slabs.pruneAt) knownSlabs();
+  slabs.known.set(id, weakly(slab));
   return slab;
 }
 
@@ -76,27 +84,28 @@ function createHeap(bytes: number): SharedArrayBuffer {
   return heap.growable ? heap : new SharedArrayBuffer(bytes);
 }
 
-function startSlab(heapBytes: number): Slab {
-  const size = Math.min(slabs.current ? slabs.current.words.length * 2 : FIRST_SLAB_WORDS, LARGEST_SLAB_WORDS);
-  const heapSize = Math.max(size * HEAP_BYTES_PER_WORD, heapBytes);
-  const slab = hasSharedMemory()
-    ? openSlab({ id: uniqueId(), buffer: new SharedArrayBuffer(size * 4), heap: createHeap(heapSize) })
-    : openSlab({ id: uniqueId(), buffer: new ArrayBuffer(size * 4), heap: undefined });
-  slabs.nextHeader = FIRST_HEADER;
-  slabs.heapLeft = heapSize;
-  return (slabs.current = slab);
+function startSlab(previous: Supply | undefined, heapBytes: number): Supply {
+  const size = Math.min(previous ? previous.slab.words.length * 2 : FIRST_SLAB_WORDS, LARGEST_SLAB_WORDS);
+  const heapLeft = heapBytes && Math.max(size * HEAP_BYTES_PER_WORD, heapBytes);
+  const heap = heapLeft ? createHeap(heapLeft) : undefined;
+  const slab = openSlab({ id: uniqueId(), buffer: new SharedArrayBuffer(size * 4), heap });
+  slab.roster.enrol();
+  return { slab, nextHeader: FIRST_HEADER, heapLeft };
 }
 
 /** Makes a record, with `extraWords` after it, that may come to need `heapBytes` of its slab's heap. */
 export function allocate(type: RecordType, extraWords = 0, heapBytes = 0): Place {
   const size = 1 + type.size + extraWords;
-  let slab = slabs.current;
-  if (!slab || slabs.nextHeader + size >= slab.words.length || heapBytes > slabs.heapLeft) slab = startSlab(heapBytes);
-  const header = slabs.nextHeader;
-  slabs.nextHeader += size;
-  slabs.heapLeft -= heapBytes;
-  Atomics.store(slab.words, header, (size << TAG_BITS) | type.tag);
-  return { slab, at: header + 1 };
+  const kind = heapBytes > 0 ? "withHeap" : "bare";
+  let supply = slabs.supplies[kind];
+  if (!supply || supply.nextHeader + size >= supply.slab.words.length || heapBytes > supply.heapLeft) {
+    supply = slabs.supplies[kind] = startSlab(supply, heapBytes);
+  }
+  const { slab, nextHeader } = supply;
+  supply.nextHeader += size;
+  supply.heapLeft -= heapBytes;
+  Atomics.store(slab.words, nextHeader, (size << TAG_BITS) | type.tag);
+  return { slab, at: nextHeader + 1 };
 }
 
 /** Takes heap space, from any thread. Returns its offset in units. */

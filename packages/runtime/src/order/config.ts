@@ -1,6 +1,6 @@
 import { checkFlag, checkOptions, show, wrongType } from "../arguments.js";
 import type { LockError } from "../errors.js";
-import { perThread } from "../host/thread.js";
+import { perProgram } from "../host/thread.js";
 import { held } from "./held.js";
 
 /** What to do about a violation. After a warning, or a function that returns, the acquisition goes ahead. */
@@ -26,7 +26,7 @@ interface Settings {
   warned: Set<string>;
 }
 
-export const config = perThread<Settings>("config", () => ({
+export const config = perProgram<Settings>("config", () => ({
   violations: "throw",
   asyncViolations: "warn",
   stacks: false,

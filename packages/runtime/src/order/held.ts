@@ -1,12 +1,13 @@
-import { perThread } from "../host/thread.js";
+import { perProgram } from "../host/thread.js";
 import { compareOrder, type Ranked } from "./rank.js";
 
 export interface Listed extends Ranked {
   readonly kind: { readonly isOrdered: boolean };
   previous: Listed | undefined;
   next: Listed | undefined;
-  /** Known to come after everything before it in the list, which saves looking further. */
-  isHighest: boolean;
+  readonly holds: number;
+  /** A lock that, while it is held, is known to come no earlier than any in the list up to here. It ends a search. */
+  ceiling: Listed | undefined;
 }
 
 /**
@@ -15,6 +16,8 @@ export interface Listed extends Ranked {
  */
 class HeldLocks {
   last: Listed | undefined = undefined;
+  /** How many locks there are besides the first. */
+  depth = 0;
   /** Set once a `ThreadKey` has taken locks: tells whether any of them is still held. */
   isKeyInUse: (() => boolean) | undefined = undefined;
   /** The thread is known to be allowed to block, and records no stacks: a first lock needs no checks at all. */
@@ -31,7 +34,8 @@ class HeldLocks {
     if (last === undefined) return;
     last.next = lock;
     lock.previous = last;
-    lock.isHighest = false;
+    lock.ceiling = undefined;
+    this.depth++;
   }
 
   remove(lock: Listed): void {
@@ -43,11 +47,13 @@ class HeldLocks {
   highest(except?: Listed): Listed | undefined {
     let highest: Listed | undefined;
     for (let lock = this.last; lock; lock = lock.previous) {
-      if (lock === except || !lock.kind.isOrdered) continue;
-      if (!highest || compareOrder(lock, highest) > 0) highest = lock;
-      if (lock.isHighest) break;
+      const { ceiling } = lock;
+      const isKnown = ceiling && ceiling.holds > 0 && ceiling !== except;
+      const rival = isKnown ? ceiling : lock;
+      if (rival !== except && rival.kind.isOrdered && (!highest || compareOrder(rival, highest) > 0)) highest = rival;
+      if (isKnown) break;
     }
-    if (highest && highest === this.last && !except) highest.isHighest = true;
+    if (this.last && !except) this.last.ceiling = highest;
     return highest;
   }
 
@@ -56,8 +62,9 @@ class HeldLocks {
     if (previous !== undefined) previous.next = next;
     if (next === undefined) this.last = previous;
     else next.previous = previous;
-    lock.previous = lock.next = undefined;
+    lock.previous = lock.next = lock.ceiling = undefined;
+    this.depth--;
   }
 }
 
-export const held = perThread("held", () => new HeldLocks());
+export const held = perProgram("held", () => new HeldLocks());

@@ -5,9 +5,10 @@ import type { PostgresClient, PostgresPool } from "./types.js";
 
 /** How long the server gets to take a request. */
 const DELIVERY_MS = 1000;
+const FIRST_PROBE_MS = 10_000;
 
 interface Wire {
-  readonly stream: { destroy(): void };
+  readonly stream: { destroy(): void; setKeepAlive?(isOn: boolean, delayMs: number): void };
   on(event: "connect" | "sslconnect" | "end" | "error", listener: () => void): void;
   connect(portOrPath: number | string, host?: string): void;
   requestSsl(): void;
@@ -33,6 +34,16 @@ function wired(client: PostgresClient): WiredClient | undefined {
 /** False for clients that are not built on `pg`'s own wire layer, such as `pg.native`. */
 export function canCancel(client: PostgresClient): boolean {
   return wired(client) !== undefined;
+}
+
+/**
+ * Has the system probe a silent connection, since a wait on the server cannot ping. The pool's `keepAlive` alone would
+ * leave the first probe to the system's default of two hours.
+ */
+export function probeWhenSilent(pool: PostgresPool, client: PostgresClient): void {
+  const { options } = pool as { options?: { keepAlive?: boolean; keepAliveInitialDelayMillis?: number } };
+  if (options?.keepAlive && options.keepAliveInitialDelayMillis) return;
+  wired(client)?.connection.stream.setKeepAlive?.(true, FIRST_PROBE_MS);
 }
 
 /** Closes a client's socket. A pipelining client would otherwise wait for its last statement first. */

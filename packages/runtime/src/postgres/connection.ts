@@ -1,7 +1,8 @@
 // One pooled client, used one statement at a time. Whenever it is unclear what the server holds, the client is destroyed.
 
+import { isObject } from "../arguments.js";
 import type { DriverRequest } from "../external/types.js";
-import { canCancel, hangUp, requestCancel } from "./cancel.js";
+import { canCancel, hangUp, probeWhenSilent, requestCancel } from "./cancel.js";
 import * as sql from "./statements.js";
 import type { PostgresClient, PostgresPool } from "./types.js";
 
@@ -13,9 +14,33 @@ const ANSWER_MS = 15_000;
 const CANCEL_PAUSES_MS = [100, 200, 400, 800, 1600];
 /** Overrides the pool's `query_timeout`, which abandons a statement without stopping it. 0 would not override it. */
 const LONGEST_QUERY_MS = 2 ** 31 - 1;
+/** Overrides the pool's type parsers. */
+const AS_TEXT = { getTypeParser: () => String };
 
 export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | undefined)?.code;
+}
+
+export function backendIn(rows: unknown[]): string {
+  return String(Object.values(rows[0] ?? {})[0]);
+}
+
+/** Under Jest, the errors of Node's own modules are no instances of the sandbox's `Error`. */
+function isError(value: unknown): value is Error {
+  return isObject(value) && typeof value.message === "string";
+}
+
+/** `pg` before 8.13 ignores a query's own `query_timeout`, and reads the client's as the query is made. */
+export function runStatement(client: PostgresClient, text: string, values?: string[]): Promise<{ rows: unknown[] }> {
+  const { connectionParameters: settings = {} } = client as { connectionParameters?: { query_timeout?: unknown } };
+  const { query_timeout } = settings;
+  const config = { text, values, types: AS_TEXT, query_timeout: LONGEST_QUERY_MS };
+  settings.query_timeout = 0;
+  try {
+    return client.query(config);
+  } finally {
+    settings.query_timeout = query_timeout;
+  }
 }
 
 /** Resolves when `signal` aborts, with true, or after `ms`, with false. */
@@ -41,11 +66,12 @@ export class Connection {
 
   constructor(
     private readonly pool: PostgresPool,
-    private readonly client: PostgresClient,
+    readonly client: PostgresClient,
     private readonly onLost: () => void,
   ) {
     // The pool does not listen to a client that it has lent out, and an error that nobody hears ends the process.
     client.on("error", this.destroy);
+    probeWhenSilent(pool, client);
   }
 
   /** Whether `wait` can be used. */
@@ -85,6 +111,11 @@ export class Connection {
     return this.ask(sql.PING);
   }
 
+  /** The id of the server's process that runs this connection's statements. */
+  async backend(): Promise<string> {
+    return backendIn(await this.fetch(sql.BACKEND));
+  }
+
   /** Gives the client back. It must hold nothing, and be running nothing. */
   close(): void {
     if (this.failure) return;
@@ -95,7 +126,7 @@ export class Connection {
   /** Ends the session, which frees all of its locks. */
   readonly destroy = (cause: unknown): void => {
     if (this.failure) return;
-    this.failure = cause instanceof Error ? cause : new Error(String(cause));
+    this.failure = isError(cause) ? cause : new Error(String(cause));
     this.client.release(this.failure);
     hangUp(this.client);
     this.failStatement?.(this.failure);
@@ -141,12 +172,17 @@ export class Connection {
     try {
       return await this.ask(text, key);
     } catch (error) {
-      this.destroy(earlier instanceof Error ? earlier : error);
+      this.destroy(isError(earlier) ? earlier : error);
       throw error;
     }
   }
 
+  /** Gives whether the statement returned a row. */
   private async ask(text: string, key?: string): Promise<boolean> {
+    return (await this.fetch(text, key)).length > 0;
+  }
+
+  private async fetch(text: string, key?: string): Promise<unknown[]> {
     const giveUp = (): void => this.destroy(new Error(`the server has not answered for ${ANSWER_MS / 1000} s`));
     // After this thread has been blocked, timers run first. The second one lets an answer that has arrived be read.
     let timer = setTimeout(() => (timer = setTimeout(giveUp, 100)), ANSWER_MS);
@@ -157,14 +193,15 @@ export class Connection {
     }
   }
 
-  /** Gives whether the statement returned a row. */
-  private send(text: string, key?: string): Promise<boolean> {
+  private send(text: string, key?: string): Promise<unknown[]> {
     return new Promise((resolve, reject) => {
       if (this.failure) return reject(this.failure);
       this.failStatement = reject;
-      const config = { text, values: key === undefined ? undefined : [key], query_timeout: LONGEST_QUERY_MS };
       // Several statements in one text give an array of results, which has no rows.
-      this.client.query(config).then(({ rows }) => resolve(rows?.length > 0), reject);
+      runStatement(this.client, text, key === undefined ? undefined : [key]).then(
+        ({ rows }) => resolve(rows ?? []),
+        reject,
+      );
     });
   }
 }

@@ -11,10 +11,11 @@ const sessionOf = perThread("postgres-sessions", () => new WeakMap<DriverHold, S
 
 /** A lost session of the caller's own is used too, so that nothing more is taken on the strength of a lost hold. */
 function enterSession(pool: PostgresPool, name: string, request: DriverRequest): Session | Promise<Session | null> {
-  const sessions = (holds: readonly DriverHold[]): Session[] =>
-    holds.flatMap((hold) => sessionOf.get(hold) ?? []).filter((one) => one.pool === pool && !one.hasSteppedAside);
-  const session = sessions(request.held)[0] ?? sessions(request.enclosing).find(({ isOpen }) => isOpen);
-  return session?.enter() ?? connect(pool, name, request);
+  const isUsable = (hold: DriverHold): boolean =>
+    sessionOf.get(hold)?.pool === pool && !sessionOf.get(hold)!.hasSteppedAside;
+  const hold =
+    request.held.find(isUsable) ?? request.enclosing.find((one) => isUsable(one) && sessionOf.get(one)!.isOpen);
+  return hold ? sessionOf.get(hold)!.enter() : connect(pool, name, request);
 }
 
 export function createDriver(pool: PostgresPool, name: string, key: bigint): LockDriver {

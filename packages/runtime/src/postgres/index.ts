@@ -1,8 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { isObject, wrongType } from "../arguments.js";
-import { ExternalLock } from "../external/lock.js";
-import type { ExternalLockOptions } from "../external/types.js";
+import { ExternalLock, type ExternalLockOptions } from "../index.js";
 import { createDriver } from "./driver.js";
 import { keyOf } from "./key.js";
 import type { PostgresPool } from "./types.js";

@@ -1,6 +1,6 @@
 import { checkName, show } from "../arguments.js";
-import { LockError } from "../errors.js";
 import { builtin } from "../host/node.js";
+import { LockError } from "../index.js";
 
 /**
  * The first eight bytes of the SHA-256 of the name in UTF-8, as a signed big-endian integer. Processes of different

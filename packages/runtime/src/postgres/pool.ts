@@ -3,6 +3,8 @@
 
 import type { DriverRequest } from "../external/types.js";
 import { perThread } from "../host/thread.js";
+import type { Connection } from "./connection.js";
+import { refuseSharedSessions } from "./pooler.js";
 import { failedToTake, Session } from "./session.js";
 import type { PostgresClient, PostgresPool } from "./types.js";
 
@@ -19,7 +21,17 @@ interface PoolCounts {
   readonly totalCount?: number;
   readonly idleCount?: number;
   readonly waitingCount?: number;
+  readonly ending?: boolean;
 }
+
+/** A task that waits for a connection. */
+interface Want {
+  serve(session: Session | null): void;
+  fail(cause: unknown): void;
+}
+
+/** How `pg` ends a wait in the pool's queue after `connectionTimeoutMillis`. A slow server gets another message. */
+const QUEUE_TIMEOUT = "timeout exceeded when trying to connect";
 
 class SessionPool {
   private readonly sessions = new Set<Session>();
@@ -27,6 +39,10 @@ class SessionPool {
   private connecting = 0;
   private looking: ReturnType<typeof setInterval> | undefined = undefined;
   private hasWarned = false;
+  /** In arrival order. A request cannot be taken out of the pool's queue, so each serves whoever is first by then. */
+  private readonly wants = new Set<Want>();
+  private watchingForEnd: ReturnType<typeof setInterval> | undefined = undefined;
+  private vetting: Promise<void> | undefined = undefined;
 
   constructor(private readonly pool: PostgresPool & PoolCounts) {}
 
@@ -34,37 +50,38 @@ class SessionPool {
   connect(name: string, { wait, signal, isNested }: DriverRequest): Promise<Session | null> {
     if (signal?.aborted || (!wait && this.isFull())) return Promise.resolve(null);
     return new Promise((resolve, reject) => {
-      let isWanted = true;
-      const end = (session: Session | null): void => {
-        isWanted = false;
+      const end = (): void => {
         clearInterval(timer);
         signal?.removeEventListener("abort", giveUp);
-        resolve(session);
+        if (this.wants.delete(want) && this.wants.size === 0) clearInterval(this.watchingForEnd);
       };
-      const giveUp = (): void => end(null);
+      const want: Want = {
+        serve: (session) => (end(), resolve(session)),
+        fail: (cause) => (end(), reject(failedToTake(name, cause))),
+      };
+      const giveUp = (): void => want.serve(null);
       // Those who have the connections may be waiting for a lock that the caller holds.
       const borrow = (): void => {
         const session = this.pool.waitingCount !== 0 && [...this.sessions].find(({ isOpen }) => isOpen);
-        if (session) end(session.enter());
+        if (session) want.serve(session.enter());
       };
       let timer: ReturnType<typeof setInterval> | undefined;
       if (!wait) timer = setInterval(giveUp, TRY_CONNECT_MS);
       else if (isNested) timer = setInterval(borrow, BORROW_AFTER_MS);
       signal?.addEventListener("abort", giveUp);
 
-      const checkOut = async (): Promise<void> => {
-        while (isWanted) {
-          const client = await this.request();
-          // A request cannot be taken out of the pool's queue, so one that is no longer wanted is handed straight back.
-          if (isWanted && !(this.size > 1 && this.starvesQueries(1))) end(this.open(client));
-          else client.release();
-        }
-      };
-      checkOut().catch((error: unknown) => {
-        reject(failedToTake(name, error));
-        giveUp();
-      });
+      if (this.wants.add(want).size === 1) this.watchingForEnd = setInterval(() => this.failIfEnded(), LOOK_MS);
+      this.requestEnough();
     });
+  }
+
+  /** A pool that is ending never answers the requests in its queue. */
+  private failIfEnded(): void {
+    if (this.pool.ending) for (const want of this.wants) want.fail(new Error("its pool has been ended."));
+  }
+
+  private requestEnough(): void {
+    while (this.connecting < Math.min(this.wants.size, this.size)) void this.request();
   }
 
   private get size(): number {
@@ -81,19 +98,44 @@ class SessionPool {
     return this.sessions.size + more >= this.size && (this.pool.waitingCount ?? 0) > this.connecting;
   }
 
-  private async request(): Promise<PostgresClient> {
+  private async request(): Promise<void> {
     this.connecting++;
-    try {
-      const client = await this.pool.connect();
-      if (typeof client?.release !== "function") throw new TypeError("its pool gave no client. Give it a pg.Pool.");
-      return client;
-    } finally {
-      this.connecting--;
-    }
+    const [outcome] = await Promise.allSettled([this.checkOut()]);
+    this.connecting--;
+    const [want] = this.wants;
+    if (outcome.status === "rejected") {
+      // Only the caller limits the wait for a lock, and the connections may all be in the hands of its holders.
+      if ((outcome.reason as Error | undefined)?.message !== QUEUE_TIMEOUT) want?.fail(outcome.reason);
+    } else if (want && !(this.size > 1 && this.starvesQueries(1))) want.serve(this.open(outcome.value));
+    else outcome.value.release();
+    this.requestEnough();
+  }
+
+  private async checkOut(): Promise<PostgresClient> {
+    const client = await this.pool.connect();
+    if (typeof client?.release !== "function") throw new TypeError("its pool gave no client. Give it a pg.Pool.");
+    return client;
+  }
+
+  /** One connection speaks for the whole pool. If it fails, for whatever reason, each of the others tries in turn. */
+  private async vet(connection: Connection): Promise<void> {
+    while (this.vetting)
+      if (
+        await this.vetting.then(
+          () => true,
+          () => false,
+        )
+      )
+        return;
+    await (this.vetting = refuseSharedSessions(this.pool, connection).catch((error: unknown) => {
+      this.vetting = undefined;
+      throw error;
+    }));
   }
 
   private open(client: PostgresClient): Session {
     const session = new Session(this.pool, client, {
+      vet: (connection) => this.vet(connection),
       onHeartbeat: () => this.warnIfStarved(),
       onClose: () => {
         this.sessions.delete(session);

@@ -4,8 +4,7 @@
 // tell the branches apart. It lets a session re-enter its own lock, and runs one statement at a time. So branches queue
 // for each key here, and one loop sends every statement, breaking off a wait whenever there is something else to do.
 
-import { DeadlockError, LockError } from "../errors.js";
-import type { DriverHold, DriverRequest } from "../external/types.js";
+import { DeadlockError, LockError, type DriverHold, type DriverRequest } from "../index.js";
 import { codeOf, Connection, pause, type Mode } from "./connection.js";
 import { DEADLOCK_DETECTED } from "./statements.js";
 import type { PostgresClient, PostgresPool } from "./types.js";
@@ -74,7 +73,7 @@ export class Session {
   constructor(
     readonly pool: PostgresPool,
     client: PostgresClient,
-    private readonly owner: { onHeartbeat(): void; onClose(): void },
+    private readonly owner: { vet(connection: Connection): Promise<void>; onHeartbeat(): void; onClose(): void },
   ) {
     this.connection = new Connection(pool, client, () => this.abandon());
     this.closed = this.run();
@@ -136,6 +135,7 @@ export class Session {
 
   private async run(): Promise<void> {
     try {
+      await this.owner.vet(this.connection);
       // eslint-disable-next-line lock-order/require-unlock -- a false report: a later step releases, or the connection is destroyed
       while (this.isOpen) await this.step();
       this.connection.close();

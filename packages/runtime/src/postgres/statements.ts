@@ -1,5 +1,4 @@
-// Every statement that advisory locks send. Keys travel as parameters. An answer is a row or no row, so that the
-// pool's type parsers cannot change it.
+// Every statement that advisory locks send. Keys travel as parameters. An answer is a row or no row.
 
 const perMode = (write: (suffix: string) => string) => ({ exclusive: write(""), shared: write("_shared") });
 
@@ -12,6 +11,7 @@ export const IS_HELD = `SELECT 1 FROM pg_locks
   AND (classid::bigint << 32 | objid::bigint) = $1::bigint`;
 
 export const PING = "SELECT 1";
+export const BACKEND = "SELECT pg_backend_pid()::text AS pid";
 
 const SERVER_VERSION = "current_setting('server_version_num')::int";
 

@@ -1,18 +1,18 @@
 import { checkInteger, checkWaitOptions } from "../arguments.js";
 import { checkCanBlock } from "../host/blocking.js";
 import { INSPECT } from "../host/thread.js";
-import { MAX_PARTIES, type RawBarrier } from "../raw/barrier.js";
-import { RECORD_TYPES } from "../raw/records.js";
-import type { Goal } from "../raw/waiter.js";
-import { AsyncWait } from "../waiting/drivers.js";
+import { BARRIER_WORDS, MAX_PARTIES, RawBarrier } from "../raw/barrier.js";
+import type { Waiter } from "../raw/waiter.js";
 import { readLimits, timedOut, type SignalOption, type TimeOptions } from "../waiting/limits.js";
-import { Primitive, PRIMITIVE } from "./primitive.js";
+import { kindOverWords, Primitive, PRIMITIVE } from "./primitive.js";
 
 /** What a party learns on passing a `Barrier`. */
 export interface BarrierResult {
   /** True for exactly one party in each round: the last to arrive. */
   readonly isLeader: boolean;
 }
+
+const BARRIER_KIND = kindOverWords("Barrier", RawBarrier, BARRIER_WORDS);
 
 /** Makes a fixed number of parties wait for each other, round after round. */
 export class Barrier {
@@ -21,7 +21,7 @@ export class Barrier {
 
   constructor(name: string, parties: number) {
     checkInteger("The number of parties", parties, 1, MAX_PARTIES);
-    this[PRIMITIVE] = new Primitive("Barrier", RECORD_TYPES.barrier, name, parties);
+    this[PRIMITIVE] = new Primitive(BARRIER_KIND, name, parties);
   }
 
   /** The name that errors use. */
@@ -34,7 +34,7 @@ export class Barrier {
     const state = this[PRIMITIVE];
     const limits = readLimits(checkWaitOptions(options), false);
     checkCanBlock(state.name, "waitAsync");
-    const { round, isLast } = state.raw.arrive(this.#parties);
+    const { round, isLast } = this.#arrive();
     try {
       if (!isLast && !state.block(this.#endOf(round), limits)) throw timedOut(state.label);
     } catch (error) {
@@ -45,17 +45,18 @@ export class Barrier {
 
   /** Like `wait`, without blocking the thread. An abort withdraws the arrival too. */
   async waitAsync(options?: TimeOptions & SignalOption): Promise<BarrierResult> {
-    const { raw, queue, label } = this[PRIMITIVE];
+    const state = this[PRIMITIVE];
     const limits = readLimits(checkWaitOptions(options), true);
-    const { round, isLast } = raw.arrive(this.#parties);
+    const { round, isLast } = this.#arrive();
     if (isLast) return { isLeader: true };
 
-    const remote = new AsyncWait(this.#endOf(round), queue.poke);
+    const queue = state.openQueue();
+    const remote = state.waitAsync(this.#endOf(round), queue);
     return await queue.wait<BarrierResult>(
       {
         remote,
         attempt: () => (remote.attempt() ? { isLeader: false } : undefined),
-        expire: () => this.#giveUp(round, timedOut(label)),
+        expire: () => this.#giveUp(round, timedOut(state.label)),
         abort: (reason) => this.#giveUp(round, reason),
       },
       limits,
@@ -71,9 +72,14 @@ export class Barrier {
     return this[PRIMITIVE].size!;
   }
 
-  #endOf(round: number): Goal {
-    const { raw } = this[PRIMITIVE];
-    return { words: raw.words, attempt: (waiter) => raw.isOver(round, this.#parties, waiter), withdraw() {} };
+  #arrive(): { round: number; isLast: boolean } {
+    const arrival = this[PRIMITIVE].raw.arrive(this.#parties);
+    if (arrival.isLast) this[PRIMITIVE].poke();
+    return arrival;
+  }
+
+  #endOf(round: number): (waiter?: Waiter) => boolean {
+    return (waiter) => this[PRIMITIVE].raw.isOver(round, this.#parties, waiter);
   }
 
   /** Withdraws and throws, unless the round has ended meanwhile, in which case the wait has succeeded after all. */

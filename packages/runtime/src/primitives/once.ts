@@ -1,8 +1,8 @@
-import { checkNotThenable } from "../acquire/callbacks.js";
+import { outlivesHold } from "../acquire/callbacks.js";
 import { readRequest } from "../acquire/request.js";
 import { runInScope } from "../acquire/scope.js";
 import { acquire, acquireAsync, tryAcquire } from "../acquire/single.js";
-import { checkFunction, checkConstructorOptions } from "../arguments.js";
+import { checkFunction, checkConstructorOptions, checkNotThenable } from "../arguments.js";
 import { CORE, PLAIN_KIND, type Core, type Kind } from "../core/core.js";
 import type { Hold } from "../guards/guard.js";
 import type { DeepReadonly } from "../guards/types.js";
@@ -60,7 +60,7 @@ export class OnceLock<T = unknown> {
     try {
       if (this.#isEmpty()) {
         const value = init();
-        checkNotThenable(value, () => label(hold.core));
+        checkNotThenable(value, () => outlivesHold(label(hold.core)));
         hold.value = value;
       }
     } finally {

@@ -4,11 +4,11 @@
 //
 //   +0  claim    [ thread | BARS_WRITERS | BARS_READERS | LEASED | SLEEPERS ]
 //   +1  since    when the claimant began to wait
-//   +2  renewed  when a LEASED claimant last showed that its event loop runs
+//   +2  renewed  LONGEST_LEASE_MS before a LEASED claim lapses, unless its claimant shows that its event loop runs
 //   +3  staked   when the claim was last made while there was none
 
 import { hasPassed, load, store, timestamp } from "../host/atomics.js";
-import { sleepOn, type Waiter } from "./waiter.js";
+import { LEASE_MS, LONGEST_LEASE_MS, sleepOn, type Waiter } from "./waiter.js";
 import { clearIf, isMine, isTaken, replace, SELF, SLEEPERS } from "./word.js";
 
 export const CLAIM_WORDS = 4;
@@ -19,10 +19,6 @@ const STAKED = 3;
 export const LEASED = 2;
 export const BARS_READERS = 4;
 export const BARS_WRITERS = 8;
-
-/** The longest that an async waiter holds others up after its thread has stopped running its event loop. */
-export const LEASE_MS = 30;
-export const RENEWAL_MS = 10;
 
 /**
  * How long a new claim lets a running thread carry on taking the lock. Without this, waiters that are all impatient
@@ -38,7 +34,7 @@ export function isInGrace(words: Int32Array, at: number): boolean {
 export function rivalClaim(words: Int32Array, at: number): number {
   const claim = load(words, at);
   if (!isTaken(claim) || isMine(claim)) return 0;
-  if (!(claim & LEASED) || !hasPassed(load(words, at + RENEWED), LEASE_MS)) return claim;
+  if (!(claim & LEASED) || !hasPassed(load(words, at + RENEWED), LONGEST_LEASE_MS)) return claim;
   replace(words, at, claim, 0);
   return 0;
 }
@@ -51,7 +47,7 @@ export function stakeClaim(words: Int32Array, at: number, waiter: Waiter, bars: 
   if (!rival && isTaken(seen) && !isMine(seen)) return;
 
   waiter.hasClaimed = true;
-  if (waiter.isAsync) store(words, at + RENEWED, timestamp());
+  if (waiter.isAsync) store(words, at + RENEWED, (timestamp() + waiter.lease - LONGEST_LEASE_MS) | 0);
   if (seen === 0) store(words, at + STAKED, timestamp());
   const claim = SELF | bars | (waiter.isAsync ? LEASED : 0);
   if ((seen & ~SLEEPERS) !== claim && replace(words, at, seen, claim)) store(words, at + SINCE, since);

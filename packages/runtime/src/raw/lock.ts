@@ -5,15 +5,11 @@
 // Poison lives in the state word so that recovery frees and poisons in one step, and so that a fast path, which expects
 // the word to be zero, needs no second look.
 
-import * as atomics from "../host/atomics.js";
+import { compareAndSet, load, peek, wake } from "../host/atomics.js";
 import { CLAIM_WORDS, withdrawClaim } from "./claim.js";
 import type { Mode } from "./modes.js";
 import type { Waiter } from "./waiter.js";
-import { isTaken, recoverWord, replace, threadOf, type IsDead } from "./word.js";
-
-// V8 folds a local constant into a fast path, but loads and checks an import at every use.
-const { compareAndSet, load, peek, THREAD_ID, wake } = atomics;
-const ownerOf = threadOf;
+import { isMine, isTaken, recoverWord, replace, threadOf, type IsDead } from "./word.js";
 
 export const POISONED = 2;
 export const WRITING = 8;
@@ -75,7 +71,7 @@ export abstract class RawLock {
   }
 
   protected isOwner(): boolean {
-    return ownerOf(peek(this.words, this.at)) === THREAD_ID;
+    return isMine(peek(this.words, this.at));
   }
 
   /** Frees the state word if `shouldEvict` accepts it, keeping its poison and setting `flags`. */

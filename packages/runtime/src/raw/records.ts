@@ -7,7 +7,7 @@ import { RawSemaphore, SEMAPHORE_WORDS } from "./semaphore.js";
 import { TICKET_LOCK_WORDS, TicketLock } from "./ticket.js";
 import type { IsDead } from "./word.js";
 
-export interface Recoverable {
+interface Recoverable {
   recover(isDead: IsDead): void;
 }
 

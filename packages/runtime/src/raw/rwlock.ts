@@ -12,16 +12,13 @@
 // Fairness: a waiting writer holds nothing but a claim, which keeps new readers out. They wait in seats, and a writer
 // that leaves invites them. An invited reader ignores the claim, and the next writer waits for it.
 
-import * as atomics from "../host/atomics.js";
-import { BARS_READERS, BARS_WRITERS, LEASE_MS, LEASED, rivalClaim, stakeClaim, yieldsToClaim } from "./claim.js";
+import { compareAndSet, hasPassed, load, peek, store, timestamp } from "../host/atomics.js";
+import { BARS_READERS, BARS_WRITERS, LEASED, rivalClaim, stakeClaim, yieldsToClaim } from "./claim.js";
 import { CLAIM, LOCK_WORDS, POISONED, RawLock, WRITING } from "./lock.js";
 import { Mode } from "./modes.js";
 import { endOfSeats, FULL_TABLE_MS, SEAT_TABLE_WORDS, takeSeat } from "./seats.js";
-import { nap, sleepOn, type Waiter } from "./waiter.js";
+import { LEASE_MS, nap, sleepOn, type Waiter } from "./waiter.js";
 import { clearIf, isMine, isTaken, recoverWord, replace, SELF, SLEEPERS, type IsDead } from "./word.js";
-
-// V8 folds a local constant into a fast path, but loads and checks an import at every use.
-const { compareAndSet, hasPassed, load, peek, store, timestamp } = atomics;
 
 const CLOSING = 4;
 const ANYTHING_UNUSUAL = WRITING | CLOSING | POISONED;
@@ -119,6 +116,8 @@ export class SeatedRwLock extends RawLock {
 
   private waitToRead(waiter: Waiter): boolean {
     const { words, at } = this;
+    // An invitation lapses before a slow event loop can take it up. A claim's lease is as long as its waiter needs.
+    if (waiter.lease > LEASE_MS && waiter.isImpatient()) stakeClaim(words, at + CLAIM, waiter, BARS_WRITERS);
     for (;;) {
       let occupant = waiter.seat && load(words, waiter.seat);
       if (!isMyWait(occupant)) {

@@ -2,7 +2,7 @@
 // counts, raises its own, and then moves the version on. If someone else moved it first, the sum was stale: it steps
 // back.
 //
-//   bell | version | claim | seats | one count for each seat
+//   bell | version | claim | seats | one count for each seat | permits added | whether any ever were
 
 import { add, compareAndSet, load, store, wake } from "../host/atomics.js";
 import { CLAIM_WORDS, mustHoldBack, withdrawClaim } from "./claim.js";
@@ -16,7 +16,11 @@ const FIRST_SEAT = CLAIM + CLAIM_WORDS;
 /** From a seat to its count. */
 const COUNT = SEAT_TABLE_WORDS;
 
-export const SEMAPHORE_WORDS = FIRST_SEAT + SEAT_TABLE_WORDS + SEATS;
+const ADDED = FIRST_SEAT + SEAT_TABLE_WORDS + SEATS;
+
+const RESIZED = ADDED + 1;
+
+export const SEMAPHORE_WORDS = RESIZED + 1;
 
 export class RawSemaphore {
   /** The permits that this thread has. It is seated while it has any. */
@@ -37,13 +41,35 @@ export class RawSemaphore {
     return sum;
   }
 
+  /** By how many the permits have grown since the semaphore was made. */
+  added(): number {
+    return load(this.words, this.at + ADDED);
+  }
+
+  hasBeenResized(): boolean {
+    return load(this.words, this.at + RESIZED) !== 0;
+  }
+
+  /** Fails if `added()` would pass `most`. To take permits away, hold them until this has returned. */
+  addPermits(count: number, most: number): boolean {
+    store(this.words, this.at + RESIZED, 1);
+    for (;;) {
+      const added = this.added();
+      if (added + count > most) return false;
+      if (compareAndSet(this.words, this.at + ADDED, added, added + count)) break;
+    }
+    ring(this.words, this.at);
+    return true;
+  }
+
   enter(count: number, permits: number, waiter?: Waiter): boolean {
     const { words, at } = this;
     if (mustHoldBack(words, at + CLAIM, waiter)) return false;
     for (;;) {
       const bell = load(words, at);
       const version = load(words, at + VERSION);
-      if (this.taken() + count > permits) return sleepOn(waiter, words, at, bell);
+      // The sum comes first: whoever takes permits away lowers the total before its own count.
+      if (this.taken() + count > permits + this.added()) return sleepOn(waiter, words, at, bell);
       this.seat ||= takeSeat(words, at + FIRST_SEAT, SELF);
       if (!this.seat) return nap(waiter, at, bell, FULL_TABLE_MS);
       store(words, this.seat + COUNT, (this.held += count));

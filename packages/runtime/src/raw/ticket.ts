@@ -19,8 +19,8 @@ const TICKET = SEAT_TABLE_WORDS;
 export const TICKET_LOCK_WORDS = FIRST_SEAT + SEAT_TABLE_WORDS + SEATS;
 
 export class TicketLock extends FutexMutex {
-  override enterAtOnce(): boolean {
-    return !this.isAnyoneAhead(0) && super.enterAtOnce();
+  override enterAtOnce(mode: Mode): boolean {
+    return !this.isAnyoneAhead(0) && super.enterAtOnce(mode);
   }
 
   override enter(mode: Mode, waiter?: Waiter): boolean {

@@ -4,6 +4,10 @@ import { SLEEPERS } from "./word.js";
 /** How long newcomers may overtake a waiter before it claims the next turn. */
 const PATIENCE_MS = 2;
 
+/** How long an async waiter holds others up after its thread has stopped running its event loop, at least and at most. */
+export const LEASE_MS = 30;
+export const LONGEST_LEASE_MS = 3000;
+
 /**
  * All that one wait remembers between attempts. A raw algorithm never sleeps: a failed attempt writes down here what to
  * sleep on, and a blocking or an async driver does the sleeping. An attempt without a waiter is a try.
@@ -23,6 +27,8 @@ export class Waiter {
 
   hasClaimed = false;
   seat = 0;
+  /** How long a claim of this waiter lasts without being renewed, if it is async. */
+  lease = LEASE_MS;
 
   /** An async waiter's thread may block at any time, so whatever it reserves lapses unless it is renewed. */
   constructor(readonly isAsync: boolean) {}
@@ -35,14 +41,6 @@ export class Waiter {
   isImpatient(): boolean {
     return this.wasOvertaken && hasPassed(this.since, PATIENCE_MS);
   }
-}
-
-/** Something to wait for, as the drivers see it. */
-export interface Goal {
-  readonly words: Int32Array;
-  attempt(waiter?: Waiter): boolean;
-  /** Takes back all that the waiter left in shared memory. Called when a wait ends, however it ends. */
-  withdraw(waiter: Waiter): void;
 }
 
 /** Fails an attempt, asking for a sleep that nobody has to end. */

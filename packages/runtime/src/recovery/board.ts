@@ -1,12 +1,11 @@
-// A blocked thread gets no events. Except in Node, it therefore reads of deaths in shared memory, on boards that travel with what `share`
-// makes. That covers locks that the watcher never had, or has dropped. Only the thread that made a board writes on it.
+// A blocked thread gets no events, and one that is still starting has nowhere to get them. So deaths are also written
+// in shared memory, on boards that a worker inherits and that travel with what `share` makes. That covers locks that
+// the watcher never had, or has dropped. Only the thread that made a board writes on it.
 //
 //   [ how many deaths there have been | a ring of the latest thread ids ]
 
-import { canBlock } from "../host/blocking.js";
+import { hasSharedMemory } from "../host/blocking.js";
 import { perThread, thread } from "../host/thread.js";
-import { waits } from "../waiting/drivers.js";
-import { isDead, recoverFrom } from "./deaths.js";
 
 const COUNT = 0;
 const RING = 1;
@@ -27,8 +26,10 @@ export function hasOwnBoard(): boolean {
   return boards.own !== undefined;
 }
 
-export function openOwnBoard(): void {
-  boards.own ??= { writer: thread.id, words: new Int32Array(new SharedArrayBuffer(4 * (RING + RING_WORDS))) };
+export function openOwnBoard(deadSoFar: Iterable<number>): void {
+  if (boards.own || !hasSharedMemory()) return;
+  boards.own = { writer: thread.id, words: new Int32Array(new SharedArrayBuffer(4 * (RING + RING_WORDS))) };
+  for (const id of deadSoFar) postDeath(id);
 }
 
 export function postDeath(id: number): void {
@@ -39,7 +40,8 @@ export function postDeath(id: number): void {
   Atomics.store(words, COUNT, count + 1);
 }
 
-function readBoards(): boolean {
+/** The deaths that have been posted since the last call. */
+export function readBoards(): number[] {
   const died: number[] = [];
   for (const place of boards.others.values()) {
     const { words } = place.board;
@@ -49,28 +51,20 @@ function readBoards(): boolean {
     }
     place.read = count;
   }
-  recoverFrom(died);
-  return died.length > 0;
+  return died;
 }
 
-/** This thread's board, and the first that it was given, which is usually the page's. */
+/** This thread's board, and the first that it was given, which is usually the main thread's. */
 export function boardsToPassOn(): Board[] {
   const [first] = boards.others.values();
   return [first?.board, boards.own].filter((board) => board !== undefined);
 }
 
-export function followBoards(given: readonly Board[]): void {
-  if (given.length === 0 || !canBlock()) return;
-  if (boards.others.size === 0) {
-    const noticeOthers = waits.noticeDeaths;
-    waits.noticeDeaths = () => readBoards() || noticeOthers();
-    waits.isDeclaredDead = () => {
-      readBoards();
-      return isDead(thread.id);
-    };
-  }
-  for (const board of given) {
-    if (!boards.others.has(board.writer)) boards.others.set(board.writer, { board, read: 0 });
-  }
-  readBoards();
+export function followBoard(board: Board): void {
+  if (board.writer !== thread.id && !boards.others.has(board.writer))
+    boards.others.set(board.writer, { board, read: 0 });
+}
+
+export function dropBoardOf(writer: number): void {
+  boards.others.delete(writer);
 }

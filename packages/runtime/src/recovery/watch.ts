@@ -1,12 +1,12 @@
 import { isObject, wrongType } from "../arguments.js";
 import type { NodeWorker } from "../host/node.js";
-import { introduceNodeThread, watchNewWorkers, watchNodeWorker } from "./node.js";
-import { introduceWebThread, watchWebWorkers, watchWebWorkersByDefault } from "./web.js";
+import { postLookouts } from "./deaths.js";
+import { watchNewWorkers, watchNodeWorker } from "./node.js";
+import { watchWebWorkers, watchWebWorkersByDefault } from "./web.js";
 
-// Here, and not at the first `share`, so that a pool started earlier is covered. Bundlers drop this module, and the calls
-// with it, from a program that uses none of `share`, `attach` and `watch`.
-watchNewWorkers();
-watchWebWorkersByDefault();
+// On import, and not at the first `share`, so that a pool started earlier is covered. Bundlers drop this constant, and
+// the calls with it, from a program that uses none of `share`, `attach` and `watch`.
+const introductions = [postLookouts, watchNewWorkers(), watchWebWorkersByDefault()];
 
 /** A worker from `node:worker_threads`, or a Web Worker. */
 export interface WatchableWorker {
@@ -19,6 +19,7 @@ export interface WatchableWorker {
  */
 export function watch(worker: WatchableWorker): void {
   if (!isObject(worker) || typeof worker.terminate !== "function") throw wrongType("The worker", "a Worker", worker);
+  introduceThread();
   if (typeof worker.threadId === "number") watchNodeWorker(worker as unknown as NodeWorker);
   else if (typeof worker.addEventListener === "function") watchWebWorkers();
   else throw wrongType("The worker", "a Web Worker or one from node:worker_threads", worker);
@@ -26,6 +27,5 @@ export function watch(worker: WatchableWorker): void {
 
 /** Called whenever this thread shares or attaches, before it can hold anything that others can see. */
 export function introduceThread(): void {
-  introduceNodeThread();
-  introduceWebThread();
+  for (const introduce of introductions) introduce();
 }

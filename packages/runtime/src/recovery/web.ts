@@ -7,10 +7,11 @@
 import { canBlock, hasSharedMemory } from "../host/blocking.js";
 import { builtin, type NodeChannel } from "../host/node.js";
 import { LAYOUT, perThread, thread } from "../host/thread.js";
-import { waits } from "../waiting/drivers.js";
+import { deaths } from "../waiting/deaths.js";
+import { activeWaits } from "../waiting/drivers.js";
 import { createBeacon, isGoneAtOnce, watchBeacon } from "./beacon.js";
-import { hasOwnBoard, openOwnBoard, postDeath } from "./board.js";
-import { recoverFrom } from "./deaths.js";
+import { hasOwnBoard } from "./board.js";
+import { keepBoard, recoverFrom } from "./deaths.js";
 
 const TOPIC = `@lock-order/runtime/${LAYOUT}/web`;
 const LIFELINE = `${TOPIC}/thread/`;
@@ -42,7 +43,6 @@ function ignoreRefusal(): void {}
 function noteDeath(id: number): void {
   web.beacons.get(id)?.stopWatching?.();
   web.beacons.delete(id);
-  postDeath(id);
   recoverFrom([id]);
 }
 
@@ -62,7 +62,7 @@ function watchLifeline(id: number): void {
 function hear({ id, beacon }: News): void {
   if (beacon === undefined) return watchLifeline(id);
   if (id === thread.id) return;
-  const isWorthLooking = (): boolean => hasOwnBoard() || waits.active.size > 0;
+  const isWorthLooking = (): boolean => hasOwnBoard() || activeWaits.size > 0;
   const stopWatching = web.lifelines.has(id) ? undefined : watchBeacon(beacon, isWorthLooking, () => noteDeath(id));
   web.beacons.set(id, { url: beacon, stopWatching });
 }
@@ -108,23 +108,24 @@ function listen(): boolean {
   (web.channel as NodeChannel).unref?.();
   watchEarlierWorkers().catch(ignoreRefusal);
   if (isWorker()) holdLifeline().catch(ignoreRefusal);
-  else if (!canBlock()) waits.noticeDeaths = noticeDeathsWhileSpinning;
+  else if (!canBlock()) deaths.lookouts.set("beacons", noticeDeathsWhileSpinning);
   return true;
 }
 
 /** Makes this thread watch Web Workers, and tell blocked threads of their deaths. */
 export function watchWebWorkers(): void {
-  if (listen()) openOwnBoard();
+  if (listen()) keepBoard();
 }
 
-/** Deno's main thread is left out, because a request for a lifeline keeps its process alive. */
-export function watchWebWorkersByDefault(): void {
+/** Returns what must be called before this thread shares anything. */
+export function watchWebWorkersByDefault(): () => void {
   if (isWorker()) listen();
+  // Deno's main thread is left out, because a request for a lifeline keeps its process alive.
   else if (!isDeno()) watchWebWorkers();
+  return introduceThread;
 }
 
-/** Must be called before this thread can hold anything in shared memory. */
-export function introduceWebThread(): void {
+function introduceThread(): void {
   // Deno does not revoke the blob URLs of a worker that has stopped.
   if (!web.channel || web.hasIntroducedItself || !isWorker() || isDeno()) return;
   web.hasIntroducedItself = true;

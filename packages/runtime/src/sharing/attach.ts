@@ -3,12 +3,12 @@ import { CORE, type Core } from "../core/core.js";
 import { SharedPart } from "../core/shared-part.js";
 import { ShareError } from "../errors.js";
 import { LAYOUT } from "../host/thread.js";
+import { weakly } from "../host/weak.js";
 import { holdsRecord, knownSlab, openSlab, type Slab, type SlabMemory } from "../memory/slab.js";
 import { PRIMITIVE, type Primitive } from "../primitives/primitive.js";
 import type { RawLock } from "../raw/lock.js";
 import type { RecordType } from "../raw/records.js";
-import { followBoards } from "../recovery/board.js";
-import { recoverNewSlab } from "../recovery/deaths.js";
+import { followBoards, joinSlab } from "../recovery/deaths.js";
 import { introduceThread } from "../recovery/watch.js";
 import { freezeViews, isSharedMemory } from "../values/views.js";
 import { SHARED_KINDS } from "./kinds.js";
@@ -29,7 +29,7 @@ function readParcel(shared: unknown): Parcel {
   if (shared.layout !== LAYOUT) {
     throw new ShareError(
       `These locks were shared in layout ${show(shared.layout)}, but this copy of @lock-order/runtime knows layout ` +
-        `${LAYOUT}. Use the same version on every thread.`,
+        `${LAYOUT}. Use the same version on every thread. The first release has layout 1.`,
     );
   }
   if (!Array.isArray(shared.locks)) throw damaged();
@@ -39,7 +39,7 @@ function readParcel(shared: unknown): Parcel {
 function slabOf(memory: SlabMemory | undefined): Slab {
   if (!isSharedMemory(memory?.buffer)) throw damaged();
   let slab = knownSlab(memory!.id);
-  if (!slab) recoverNewSlab((slab = openSlab(memory!)));
+  if (!slab) joinSlab((slab = openSlab(memory!)));
   return slab;
 }
 
@@ -57,11 +57,8 @@ function handleOf(description: Description): object {
     core.id = description.id!;
     core.value = description.views === undefined ? undefined : freezeViews(description.views);
     core.shared = new SharedPart({ slab, at }, kind.type as RecordType<RawLock>, description.views === undefined);
-  } else {
-    handle[PRIMITIVE]!.open({ slab, at });
-    handle[PRIMITIVE]!.isShared = true;
-  }
-  slab.handles.set(at, new WeakRef(handle));
+  } else handle[PRIMITIVE]!.moveTo({ slab, at });
+  slab.handles.set(at, weakly(handle));
   return handle;
 }
 

@@ -17,23 +17,21 @@ interface SharedKind {
   create(description: Description): object;
 }
 
-const { mutex, rwlock, ticket, condvar, barrier, semaphore } = RECORD_TYPES;
-
 const optionsOf = ({ level, poison, maxBytes }: Description): LockOptions => ({ level, poison, maxBytes });
 
 /** Everything that can cross threads, by the name of its kind. */
 export const SHARED_KINDS = new Map<string, SharedKind>([
-  ["Mutex", { type: mutex, create: (d) => new Mutex(d.name, undefined, optionsOf(d)) }],
-  ["RwLock", { type: rwlock, create: (d) => new RwLock(d.name, undefined, optionsOf(d)) }],
-  ["ReentrantMutex", { type: mutex, create: (d) => new ReentrantMutex(d.name, undefined, optionsOf(d)) }],
-  ["SpinMutex", { type: mutex, create: (d) => new SpinMutex(d.name, undefined, optionsOf(d)) }],
+  ["Mutex", { type: RECORD_TYPES.mutex, create: (d) => new Mutex(d.name, undefined, optionsOf(d)) }],
+  ["RwLock", { type: RECORD_TYPES.rwlock, create: (d) => new RwLock(d.name, undefined, optionsOf(d)) }],
+  ["ReentrantMutex", { type: RECORD_TYPES.mutex, create: (d) => new ReentrantMutex(d.name, undefined, optionsOf(d)) }],
+  ["SpinMutex", { type: RECORD_TYPES.mutex, create: (d) => new SpinMutex(d.name, undefined, optionsOf(d)) }],
   [
     "SpinMutex (fair)",
-    { type: ticket, create: (d) => new SpinMutex(d.name, undefined, { ...optionsOf(d), fair: true }) },
+    { type: RECORD_TYPES.ticket, create: (d) => new SpinMutex(d.name, undefined, { ...optionsOf(d), fair: true }) },
   ],
-  ["LockCell", { type: mutex, create: (d) => new LockCell(d.name, undefined, optionsOf(d)) }],
-  ["OnceLock", { type: mutex, create: (d) => new OnceLock(d.name, optionsOf(d)) }],
-  ["Condvar", { type: condvar, create: (d) => new Condvar(d.name) }],
-  ["Barrier", { type: barrier, create: (d) => new Barrier(d.name, d.size!) }],
-  ["Semaphore", { type: semaphore, create: (d) => new Semaphore(d.name, d.size!) }],
+  ["LockCell", { type: RECORD_TYPES.mutex, create: (d) => new LockCell(d.name, undefined, optionsOf(d)) }],
+  ["OnceLock", { type: RECORD_TYPES.mutex, create: (d) => new OnceLock(d.name, optionsOf(d)) }],
+  ["Condvar", { type: RECORD_TYPES.condvar, create: (d) => new Condvar(d.name) }],
+  ["Barrier", { type: RECORD_TYPES.barrier, create: (d) => new Barrier(d.name, d.size!) }],
+  ["Semaphore", { type: RECORD_TYPES.semaphore, create: (d) => new Semaphore(d.name, d.size!) }],
 ]);

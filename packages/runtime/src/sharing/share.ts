@@ -4,6 +4,7 @@ import { ShareError } from "../errors.js";
 import { HOLDS } from "../guards/guard.js";
 import { hasSharedMemory } from "../host/blocking.js";
 import { LAYOUT, THREAD_BOUND } from "../host/thread.js";
+import { weakly } from "../host/weak.js";
 import { allocate, type Place, type Slab, type SlabMemory } from "../memory/slab.js";
 import { label } from "../order/rank.js";
 import { PRIMITIVE, type Primitive } from "../primitives/primitive.js";
@@ -12,7 +13,7 @@ import { Mode } from "../raw/modes.js";
 import type { RecordType } from "../raw/records.js";
 import { boardsToPassOn } from "../recovery/board.js";
 import { introduceThread } from "../recovery/watch.js";
-import { describeClass, EMPTY, encode, formatPath, type Encoded } from "../values/codec.js";
+import { describeClass, EMPTY, encode, formatPath, partsOf, type Encoded } from "../values/codec.js";
 import { heapNeededFor, STORE_WORDS } from "../values/store.js";
 import { freezeViews } from "../values/views.js";
 import { SHARED_KINDS } from "./kinds.js";
@@ -55,25 +56,43 @@ function refuseHiddenLocks(instance: object, path: readonly PropertyKey[], seen:
   );
 }
 
-function prepare(core: Core): Prepared {
-  const value = core.hasDraft ? core.draft : core.value;
+function prepareValue(core: Core, value: unknown): Prepared {
   if (typeof value === "number") return value;
   const views = freezeViews(value);
   return views ? { views } : encode(value, label(core), core.maxBytes);
 }
 
+function isViews(prepared: Prepared): prepared is { views: object } {
+  return typeof prepared === "object" && "views" in prepared;
+}
+
+/** What a holder has assigned stays unpublished, unless the value before it could not stand in its place. */
+function prepare(core: Core): Prepared {
+  const latest = prepareValue(core, core.hasDraft ? core.draft : core.value);
+  if (!core.hasDraft || isViews(latest)) return latest;
+  try {
+    const published = prepareValue(core, core.value);
+    return isViews(published) ? latest : published;
+  } catch {
+    return latest;
+  }
+}
+
 /** Moves a lock into shared memory as it is: held or not, poisoned or not. No other thread can see it yet. */
 function moveToSharedMemory(core: Core, prepared: Prepared): void {
   const type = SHARED_KINDS.get(core.kind.name)!.type as RecordType<RawLock>;
-  const hasStore = typeof prepared === "number" || !("views" in prepared);
+  const hasStore = !isViews(prepared);
   const place = hasStore ? allocate(type, STORE_WORDS, heapNeededFor(core.maxBytes)) : allocate(type);
   const shared = new SharedPart(place, type, hasStore);
   const { raw, store } = shared;
 
   if (typeof prepared === "number") store!.publishNumber(prepared);
-  else if (!("views" in prepared)) store!.publish(store!.stage(prepared, label(core), core.maxBytes));
+  else if (hasStore) store!.publish(store!.stage(prepared, label(core), core.maxBytes));
   // A writer keeps the object that it may be halfway through changing.
-  if (hasStore && core.ownerMode === Mode.Write && !core.hasDraft && core.value !== EMPTY) core.setDraft(core.value);
+  if (hasStore && core.ownerMode === Mode.Write && !core.hasDraft && core.value !== EMPTY) {
+    core.setDraft(core.value);
+    store!.draftParts = partsOf(core.value);
+  }
   if (!hasStore) core.takeDraft();
   core.value = hasStore ? undefined : prepared.views;
 
@@ -82,7 +101,7 @@ function moveToSharedMemory(core: Core, prepared: Prepared): void {
   if (core.status === Status.Poisoned) raw.setPoisoned(true);
   core.status = Status.Healthy;
   core.shared = shared;
-  place.slab.handles.set(place.at, new WeakRef(core.handle));
+  place.slab.handles.set(place.at, weakly(core.handle));
   // A task that waits must now listen to other threads too.
   core.queue?.poke();
 }
@@ -90,10 +109,15 @@ function moveToSharedMemory(core: Core, prepared: Prepared): void {
 function describe(handle: Handle, into: Draft, memories: Map<Slab, SlabMemory>): void {
   const core = handle[CORE];
   const primitive = handle[PRIMITIVE];
-  const { slab, at }: Place = core ? core.shared!.place : primitive!.place;
+  if (primitive && !primitive.place) {
+    const place = allocate(SHARED_KINDS.get(primitive.kind.name)!.type);
+    primitive.moveTo(place);
+    place.slab.handles.set(place.at, weakly(handle));
+  }
+  const { slab, at }: Place = core ? core.shared!.place : primitive!.place!;
   if (!memories.has(slab)) memories.set(slab, { id: slab.id, buffer: slab.buffer, heap: slab.heap });
 
-  into.kind = core ? core.kind.name : primitive!.className;
+  into.kind = (core ?? primitive!).kind.name;
   into.name = (core ?? primitive!).name;
   into.slab = memories.get(slab)!;
   into.at = at;
@@ -103,12 +127,7 @@ function describe(handle: Handle, into: Draft, memories: Map<Slab, SlabMemory>):
     into.poison = core.poisons;
     into.maxBytes = core.maxBytes;
     into.views = core.value;
-  } else {
-    into.size = primitive!.size;
-    primitive!.isShared = true;
-    primitive!.queue.poke();
-    slab.handles.set(at, new WeakRef(handle));
-  }
+  } else into.size = primitive!.size;
 }
 
 /**

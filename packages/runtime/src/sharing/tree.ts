@@ -1,4 +1,4 @@
-import { isObject, isRecord, setOwn } from "../arguments.js";
+import { isCollection, isObject, isRecord, setOwn } from "../arguments.js";
 
 /** Gives the replacement of an object, or undefined to look inside it. */
 type Replace = (value: object, path: readonly PropertyKey[]) => object | undefined;
@@ -32,12 +32,12 @@ export function replaceIn(root: unknown, replace: Replace, inspectOther?: Replac
       value.forEach((item, index) => (array[index] = visitAt(index, item)));
       return array;
     }
-    if (value instanceof Map) {
+    if (isCollection<Map<unknown, unknown>>(value, Map)) {
       const map = start(value, new Map());
       for (const [key, item] of value) map.set(visitAt(map.size, key), visitAt(map.size, item));
       return map;
     }
-    if (value instanceof Set) {
+    if (isCollection<Set<unknown>>(value, Set)) {
       const set = start(value, new Set());
       for (const item of value) set.add(visitAt(set.size, item));
       return set;

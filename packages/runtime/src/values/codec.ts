@@ -1,7 +1,8 @@
 // Turns a value into bytes and back, or refuses it. Nothing may come out different from how it went in.
 
-import { isObject, isRecord } from "../arguments.js";
+import { isObject, isRecord, setOwn } from "../arguments.js";
 import { ShareError } from "../errors.js";
+import { builtin } from "../host/node.js";
 import { internalKey } from "../host/thread.js";
 
 export const NUMBER = 0;
@@ -10,6 +11,10 @@ const STRING = 2;
 const BIGINT = 3;
 const UNDEFINED = 4;
 export const NOTHING = 5;
+/** JSON of `[value, patches]`, where each patch puts back a part that JSON would alter. */
+const PATCHED_JSON = 6;
+
+type Patch = [path: PropertyKey[], type: string, text: string];
 
 /** The content of a lock that has no value yet, not even `undefined`. */
 export const EMPTY = internalKey("empty");
@@ -19,8 +24,10 @@ export interface Encoded {
   readonly text: string;
 }
 
-const encoder = new TextEncoder();
-const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+// A jsdom sandbox hides these globals.
+const textCodecs = typeof TextEncoder === "function" ? globalThis : builtin("util")!;
+const encoder = new textCodecs.TextEncoder();
+const decoder = new textCodecs.TextDecoder("utf-8", { ignoreBOM: true });
 
 /** Bytes pass through here, because browsers refuse to encode into, or decode from, shared memory. */
 const scratch = new Uint8Array(16 * 1024);
@@ -60,8 +67,8 @@ function tooBig(label: string, maxBytes: number): ShareError {
   return new ShareError(`The value of ${label} is larger than its maxBytes of ${maxBytes}. Raise that option.`);
 }
 
-/** Throws unless JSON would bring the value back as it is. */
-function checkJson(root: unknown, label: string, maxBytes: number): void {
+/** Throws unless JSON would bring the value back as it is, apart from the primitives that it adds to any `patches`. */
+function checkJson(root: unknown, label: string, maxBytes: number, patches: Patch[] | undefined): void {
   const path: PropertyKey[] = [];
   const ancestors = new Set<object>();
   // Every part takes a byte at least. Counting them stops an object that is reached by very many paths.
@@ -78,7 +85,9 @@ function checkJson(root: unknown, label: string, maxBytes: number): void {
     if (++parts > maxBytes) throw tooBig(label, maxBytes);
     if (!isObject(value)) {
       const fault = describeLeaf(value);
-      return fault === undefined ? undefined : refuse(fault);
+      if (fault === undefined) return;
+      if (!patches || typeof value === "function" || typeof value === "symbol") return refuse(fault);
+      return void patches.push([[...path], typeof value, typeof value === "bigint" ? `${value}` : fault]);
     }
     const isArray = isPlainArray(value);
     if (!isArray && !isRecord(value)) refuse(describeClass(value));
@@ -106,23 +115,34 @@ function checkJson(root: unknown, label: string, maxBytes: number): void {
   visit(root);
 }
 
-function toText(value: unknown, label: string, maxBytes: number): [format: number, text: string] {
+function toText(
+  value: unknown,
+  label: string,
+  maxBytes: number,
+  patches: Patch[] | undefined,
+): [format: number, text: string] {
   if (value === EMPTY) return [NOTHING, ""];
   if (value === undefined) return [UNDEFINED, ""];
   if (typeof value === "bigint") return [BIGINT, `${value}`];
   if (typeof value === "string" && !LONE_SURROGATE.test(value)) return [STRING, value];
   try {
-    checkJson(value, label, maxBytes);
-    return [JSON_TEXT, JSON.stringify(value)];
+    checkJson(value, label, maxBytes, patches);
+    if (!patches?.length) return [JSON_TEXT, JSON.stringify(value)];
+    const keepPlace = (_: string, part: unknown): unknown =>
+      part === undefined || typeof part === "bigint" ? 0 : part;
+    return [PATCHED_JSON, JSON.stringify([value, patches], keepPlace)];
   } catch (error) {
     if (error instanceof ShareError) throw error;
     throw new ShareError(`The value of ${label} cannot be encoded. Is it nested too deeply?`, { cause: error });
   }
 }
 
-/** Encodes anything but a number, which is stored as it is. */
-export function encode(value: unknown, label: string, maxBytes: number): Encoded {
-  const [format, text] = toText(value, label, maxBytes);
+/**
+ * Encodes anything but a number, which is stored as it is. To refuse an update is to lose it, so an update may hold any
+ * number, `undefined` and bigints as well as JSON data.
+ */
+export function encode(value: unknown, label: string, maxBytes: number, isUpdate = false): Encoded {
+  const [format, text] = toText(value, label, maxBytes, isUpdate ? [] : undefined);
   const mayBeTooBig = text.length * MAX_BYTES_PER_UNIT > maxBytes;
   if (mayBeTooBig && (text.length > maxBytes || toBytes(text).length > maxBytes)) throw tooBig(label, maxBytes);
   return { format, text };
@@ -134,6 +154,15 @@ export function toBytes(text: string): Uint8Array {
   return scratch.subarray(0, encoder.encodeInto(text, scratch).written);
 }
 
+function applyPatches(root: object, patches: Patch[]): object {
+  for (const [path, type, text] of patches) {
+    const key = path.pop() as string;
+    const owner = path.reduce((part, step) => Reflect.get(part, step) as object, root);
+    setOwn(owner, key, type === "bigint" ? BigInt(text) : type === "number" ? Number(text) : undefined);
+  }
+  return root;
+}
+
 export function decode(format: number, sharedBytes: Uint8Array): unknown {
   if (format === NOTHING) return EMPTY;
   if (format === UNDEFINED) return undefined;
@@ -141,15 +170,13 @@ export function decode(format: number, sharedBytes: Uint8Array): unknown {
   const bytes = length > scratch.length ? new Uint8Array(length) : scratch.subarray(0, length);
   bytes.set(sharedBytes);
   const text = decoder.decode(bytes);
+  if (format === PATCHED_JSON) return applyPatches(...(JSON.parse(text) as [object, Patch[]]));
   return format === STRING ? text : format === BIGINT ? BigInt(text) : JSON.parse(text);
 }
 
-/** Freezes decoded data. It uses no recursion, as the reader's stack may be smaller than the writer's. */
-export function deepFreeze(root: unknown): unknown {
-  const pending = [root];
-  while (pending.length > 0) {
-    const value = pending.pop();
-    if (isObject(value)) for (const part of Object.values(Object.freeze(value))) pending.push(part);
-  }
-  return root;
+/** The records and arrays of data that has no cycle. There is no recursion, as this stack may be smaller than the writer's. */
+export function partsOf(root: unknown): object[] {
+  const parts: object[] = isObject(root) ? [root] : [];
+  for (const part of parts) for (const inner of Object.values(part)) if (isObject(inner)) parts.push(inner);
+  return parts;
 }

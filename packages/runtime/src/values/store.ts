@@ -5,7 +5,7 @@
 
 import { ShareError } from "../errors.js";
 import { allocateHeap, HEAP_UNIT, type Slab } from "../memory/slab.js";
-import { decode, deepFreeze, NOTHING, NUMBER, toBytes, type Encoded } from "./codec.js";
+import { decode, NOTHING, NUMBER, partsOf, toBytes, type Encoded } from "./codec.js";
 
 const SIDES = 1;
 const OFFSET = 0;
@@ -17,6 +17,8 @@ const FLOATS = SIDES + 2 * SIDE_WORDS;
 export const STORE_WORDS = FLOATS + 5;
 
 const NUMBER_HEAD = NUMBER << 1;
+
+const NO_PARTS: readonly object[] = [];
 
 const SMALLEST_UNITS = 8;
 
@@ -40,6 +42,9 @@ export class ValueStore {
   /** Readers share one frozen copy until the value changes. */
   private frozen: unknown = undefined;
   private frozenVersion = -1;
+
+  /** The records and arrays that were decoded for the writer, as opposed to those that it has put in. */
+  draftParts: readonly object[] = NO_PARTS;
 
   constructor(
     private readonly slab: Slab,
@@ -71,11 +76,19 @@ export class ValueStore {
     return decode(head >> 1, this.view(side, this.words[side + LENGTH]!));
   }
 
+  /** A copy for a writer to change. */
+  readDraft(): unknown {
+    const draft = this.read();
+    this.draftParts = partsOf(draft);
+    return draft;
+  }
+
   readFrozen(): unknown {
     if (this.holdsNumber()) return this.readNumber();
     const version = this.floats[this.numberAt + 1]!;
     if (version !== this.frozenVersion) {
-      this.frozen = deepFreeze(this.read());
+      this.frozen = this.read();
+      partsOf(this.frozen).forEach(Object.freeze);
       this.frozenVersion = version;
     }
     return this.frozen;
@@ -99,6 +112,7 @@ export class ValueStore {
   }
 
   publish(head: number): void {
+    this.draftParts = NO_PARTS;
     this.floats[this.numberAt + 1]!++;
     Atomics.store(this.words, this.at, head);
   }

@@ -1,9 +1,9 @@
-import { isObject, isRecord } from "../arguments.js";
+import { isObject, isRecord, typeOf } from "../arguments.js";
 import { isPlainArray } from "./codec.js";
 
 export function isSharedMemory(value: unknown): boolean {
   const buffer = ArrayBuffer.isView(value) ? value.buffer : value;
-  return Object.prototype.toString.call(buffer) === "[object SharedArrayBuffer]";
+  return typeOf(buffer) === "SharedArrayBuffer";
 }
 
 /** Deeper than this is taken for a cycle, which the encoder then reports. */

@@ -1,35 +1,36 @@
 // The two ways to wait for another thread. Both repeat the same attempt, and differ only in how they sleep.
 
-import { LockError } from "../errors.js";
-import { sleep, sleepAsync, spin } from "../host/sleep.js";
+import { AsyncSleeper } from "../host/async-sleep.js";
+import { hasPassed, timestamp } from "../host/atomics.js";
+import { sleep, spin } from "../host/sleep.js";
 import { perThread } from "../host/thread.js";
-import { RENEWAL_MS } from "../raw/claim.js";
-import { Waiter, type Goal } from "../raw/waiter.js";
+import type { Slab } from "../memory/slab.js";
+import { LEASE_MS, LONGEST_LEASE_MS, Waiter } from "../raw/waiter.js";
+import { checkAlive, noticeDeaths } from "./deaths.js";
 import { timeLeft, type Limits } from "./limits.js";
 import type { RemoteWait } from "./queue.js";
 
-/** How often a blocked thread, which gets no events, asks whether a thread has died. */
+/** Something in shared memory to wait for. */
+export interface Goal {
+  readonly words: Int32Array;
+  /** Undefined if the words are the caller's own. */
+  readonly slab: Slab | undefined;
+  attempt(waiter?: Waiter): boolean;
+  /** Takes back all that the waiter left in shared memory. Called when a wait ends, however it ends. */
+  withdraw(waiter: Waiter): void;
+}
+
+/** How often a waiter looks whether a thread has died. One that has an event loop, and so gets news, looks ever less. */
 const DEATH_CHECK_MS = 100;
-/** An abandoned `Atomics.waitAsync` cannot be cancelled, so none is made for longer than this. */
 const LONGEST_ASYNC_SLEEP_MS = 1000;
+const RENEWAL_MS = LEASE_MS / 3;
 
 const FIRST_SPIN = 64;
 const LAST_SPIN_BEFORE_SLEEP = 2048;
 const LONGEST_SPIN = 16384;
 
-export const waits = perThread("waits", () => ({
-  /** The async waits that may have reserved something. */
-  active: new Set<{ suspend(): void }>(),
-  /** Recovers from any deaths that have been announced. Returns whether there were any. */
-  noticeDeaths: (): boolean => false,
-  /** Whether this thread's own death has been announced. Deno does that while a terminated worker still runs. */
-  isDeclaredDead: (): boolean => false,
-}));
-
-/** Ends a wait of a thread that counts as dead: what it went on to take would be lost to the living. */
-export function checkAlive(): void {
-  if (waits.isDeclaredDead()) throw new LockError("This thread has been terminated, so it cannot wait. Let it end.");
-}
+/** The async waits that may have reserved something. */
+export const activeWaits = perThread("waits", () => new Set<{ suspend(): void }>());
 
 /** Tries a few times with growing pauses, which costs less than a sleep if the holder is about to leave. */
 function spinBriefly(goal: Goal, waiter?: Waiter): boolean {
@@ -40,16 +41,16 @@ function spinBriefly(goal: Goal, waiter?: Waiter): boolean {
   return false;
 }
 
-function waitWith(goal: Goal, limits: Limits, pause: (waiter: Waiter, msLeft: number) => void): boolean {
+/** `pause` returns how long it is sure to have slept, which ends the wait even if a test has stopped the clock. */
+function waitWith(goal: Goal, limits: Limits, pause: (waiter: Waiter, msLeft: number) => number): boolean {
   // This thread's tasks cannot run until it is done, so they must not stand in anyone's way.
-  for (const wait of waits.active) wait.suspend();
+  if (activeWaits.size > 0) for (const wait of activeWaits) wait.suspend();
   const waiter = new Waiter(false);
   try {
-    while (!goal.attempt(waiter)) {
-      const msLeft = timeLeft(limits);
-      if (msLeft <= 0) return waits.noticeDeaths() && goal.attempt();
-      pause(waiter, msLeft);
-      checkAlive();
+    for (let msLeft = Infinity; !goal.attempt(waiter); checkAlive()) {
+      msLeft = Math.min(msLeft, timeLeft(limits));
+      if (msLeft <= 0) return noticeDeaths(goal.slab) && goal.attempt();
+      msLeft -= pause(waiter, msLeft);
     }
     return true;
   } finally {
@@ -61,27 +62,39 @@ function waitWith(goal: Goal, limits: Limits, pause: (waiter: Waiter, msLeft: nu
 export function block(goal: Goal, limits: Limits): boolean {
   if (timeLeft(limits) > 0 && spinBriefly(goal)) return true;
   return waitWith(goal, limits, (waiter, msLeft) => {
-    const hasChanged = sleep(goal.words, waiter.index, waiter.expected, Math.min(waiter.ms, msLeft, DEATH_CHECK_MS));
+    const ms = Math.min(waiter.ms, msLeft, DEATH_CHECK_MS);
+    const hasChanged = sleep(goal.words, waiter.index, waiter.expected, ms);
     waiter.wakeUp(hasChanged);
-    if (!hasChanged) waits.noticeDeaths();
+    if (hasChanged) return 0;
+    noticeDeaths(goal.slab);
+    return ms;
   });
 }
 
 /** Like `block`, but burns time instead of sleeping. Only a lock that hands out tickets needs to see the waiter. */
 export function busyWait(goal: Goal, limits: Limits, isQueued: boolean): boolean {
   let turns = FIRST_SPIN;
-  const anonymous: Goal = { words: goal.words, attempt: () => goal.attempt(), withdraw() {} };
+  const anonymous: Goal = { ...goal, attempt: () => goal.attempt(), withdraw() {} };
   return waitWith(isQueued ? goal : anonymous, limits, () => {
     spin(turns);
     if (turns < LONGEST_SPIN) turns *= 2;
-    else waits.noticeDeaths();
+    else noticeDeaths(goal.slab);
+    return 0;
   });
 }
 
 /** Waits from the event loop. `onWake` must call `attempt` again, in a later microtask or task. */
 export class AsyncWait implements RemoteWait {
-  private waiter: Waiter | undefined = undefined;
-  private cancelSleep: (() => void) | undefined = undefined;
+  private readonly waiter = new Waiter(true);
+  private sleepMs = DEATH_CHECK_MS;
+  /** When the last attempt was, if the next is due within RENEWAL_MS of it. */
+  private renewedAt: number | undefined = undefined;
+
+  private readonly sleeper = new AsyncSleeper((hasChanged) => {
+    this.waiter.wakeUp(hasChanged);
+    if (!hasChanged) noticeDeaths(this.goal.slab);
+    this.onWake();
+  });
 
   constructor(
     private readonly goal: Goal,
@@ -89,26 +102,32 @@ export class AsyncWait implements RemoteWait {
   ) {}
 
   attempt(): boolean {
-    const { goal } = this;
-    const waiter = (this.waiter ??= new Waiter(true));
+    const { goal, waiter, sleeper } = this;
     // Being asked again in mid-sleep means that something changed on this thread.
-    if (this.cancelSleep) waiter.wakeUp(true);
-    this.endSleep();
-    waits.active.add(this);
+    if (sleeper.interrupt()) waiter.wakeUp(true);
+    activeWaits.add(this);
+    this.fitLease();
 
     if (goal.attempt(waiter)) return true;
-    // A claim lapses unless the event loop comes round in time, which a busy one may never do.
+    // The holder may be about to leave, and the event loop slow to come round again.
     if (waiter.hasClaimed && waiter.wasWoken && spinBriefly(goal, waiter)) return true;
 
-    const ms = Math.min(waiter.ms, waiter.hasClaimed ? RENEWAL_MS : LONGEST_ASYNC_SLEEP_MS);
-    this.cancelSleep = sleepAsync(goal.words, waiter.index, waiter.expected, ms, this.wakeUp);
-    if (!this.cancelSleep) this.wakeUp(true);
+    const isPressing = waiter.hasClaimed || (waiter.seat !== 0 && waiter.wasWoken);
+    this.renewedAt = isPressing ? timestamp() : undefined;
+    sleeper.sleep(
+      goal.words,
+      waiter.index,
+      waiter.expected,
+      Math.min(waiter.ms, isPressing ? RENEWAL_MS : this.sleepMs),
+    );
+    this.sleepMs = Math.min(this.sleepMs * 2, LONGEST_ASYNC_SLEEP_MS);
     return false;
   }
 
   stop(): void {
-    this.endSleep();
-    if (waits.active.delete(this)) this.goal.withdraw(this.waiter!);
+    this.sleeper.stop();
+    this.renewedAt = undefined;
+    if (activeWaits.delete(this)) this.goal.withdraw(this.waiter);
   }
 
   suspend(): void {
@@ -116,14 +135,10 @@ export class AsyncWait implements RemoteWait {
     this.onWake();
   }
 
-  private readonly wakeUp = (hasChanged: boolean): void => {
-    this.cancelSleep = undefined;
-    this.waiter!.wakeUp(hasChanged);
-    this.onWake();
-  };
-
-  private endSleep(): void {
-    this.cancelSleep?.();
-    this.cancelSleep = undefined;
+  /** An event loop that came round too late to use a reservation gets twice that long for the next one. */
+  private fitLease(): void {
+    const { renewedAt, waiter } = this;
+    if (renewedAt === undefined || !hasPassed(renewedAt, waiter.lease)) return;
+    waiter.lease = Math.min(2 * ((timestamp() - renewedAt) >>> 0), LONGEST_LEASE_MS);
   }
 }

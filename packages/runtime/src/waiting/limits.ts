@@ -54,10 +54,33 @@ export function timedOut(label: string): LockTimeoutError {
 }
 
 /** One listener serves all waits on a signal: adding many is quadratic in Node, and draws a warning. */
-const abortHandlers = /* @__PURE__ */ new WeakMap<AbortSignal, Set<() => void>>();
+const watchedSignals = new WeakMap<
+  AbortSignal,
+  { handlers: Set<() => void>; notify: () => void; targets: AbortSignal[] }
+>();
 
-function onAbort(this: AbortSignal): void {
-  for (const handler of abortHandlers.get(this)!) handler();
+/** An earlier listener may stop a signal's event, but not that of a signal which depends on it. */
+function dependentOf(signal: AbortSignal): AbortSignal {
+  try {
+    return AbortSignal.any([signal]);
+  } catch {
+    return signal;
+  }
+}
+
+/** Calls `handler` once the signal aborts, unless the result is called first. */
+export function onAbort(signal: AbortSignal, handler: () => void): () => void {
+  const { handlers, notify, targets } = watchedSignals.get(signal) ?? {
+    handlers: new Set(),
+    notify: (): void => handlers.forEach((each) => signal.aborted && each()),
+    targets: [signal, dependentOf(signal)],
+  };
+  watchedSignals.set(signal, { handlers, notify, targets });
+  if (handlers.add(handler).size === 1) for (const target of targets) target.addEventListener("abort", notify);
+  return () => {
+    if (!handlers.delete(handler) || handlers.size > 0) return;
+    for (const target of targets) target.removeEventListener("abort", notify);
+  };
 }
 
 /** Calls `giveUp` when the time runs out or the signal aborts. The caller must call the result when its wait ends. */
@@ -73,13 +96,9 @@ export function enforceLimits(limits: Limits, giveUp: () => void): () => void {
   };
   if (limits.end !== Infinity) arm();
 
-  const handlers = signal && (abortHandlers.get(signal) ?? new Set());
-  if (handlers) {
-    abortHandlers.set(signal, handlers.add(giveUp));
-    signal.addEventListener("abort", onAbort);
-  }
+  const stopListening = signal && onAbort(signal, giveUp);
   return () => {
     clearTimeout(timer);
-    if (handlers?.delete(giveUp) && handlers.size === 0) signal!.removeEventListener("abort", onAbort);
+    stopListening?.();
   };
 }

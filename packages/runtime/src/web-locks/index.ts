@@ -1,8 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { checkName } from "../arguments.js";
-import { ExternalLock } from "../external/lock.js";
-import type { ExternalLockOptions } from "../external/types.js";
+import { ExternalLock, type ExternalLockOptions } from "../index.js";
 import { requestWebLock } from "./request.js";
 
 /**
@@ -16,7 +15,12 @@ export class WebLock<const Level extends number = number> extends ExternalLock<L
     }
     super(
       name,
-      { id: `web-locks:${name}`, hasSharedMode: true, acquire: (request) => requestWebLock(name, request) },
+      {
+        id: `web-locks:${name}`,
+        hasSharedMode: true,
+        ignoresOtherHolds: true,
+        acquire: (request) => requestWebLock(name, request),
+      },
       options,
     );
   }

@@ -1,6 +1,6 @@
-import { LockError } from "../errors.js";
-import type { DriverHold, DriverRequest } from "../external/types.js";
-import { nodeProcess } from "../host/node.js";
+import { isNode, nodeProcess } from "../host/node.js";
+import { LockError, type DriverHold, type DriverRequest } from "../index.js";
+import { askWithoutAborting, type Ask } from "./turnstile.js";
 
 const NUDGE_MS = 100;
 const NUDGE_NAME = "@lock-order/runtime/nudge";
@@ -20,7 +20,7 @@ function nudgeWhileWaiting(locks: LockManager, wait: Promise<unknown>): void {
 }
 
 /** Turns the callback that `navigator.locks` holds a lock for into a hold that is released by a call. */
-function hold(locks: LockManager, name: string, { mode, wait, signal }: DriverRequest): Promise<DriverHold | null> {
+function hold(locks: LockManager, name: string, { mode, wait, signal }: Ask): Promise<DriverHold | null> {
   return new Promise((resolve, reject) => {
     let held: AbortController | undefined;
     // The two options exclude each other.
@@ -52,10 +52,11 @@ export async function requestWebLock(name: string, request: DriverRequest): Prom
   if (!locks) {
     throw new LockError(
       `The WebLock "${name}" needs navigator.locks, which is missing here. ` +
-        "Serve the page over HTTPS or from localhost; on a server, use Node 24 or later, or Deno.",
+        "Serve the page over HTTPS or from localhost; on a server, use Node 24.5 or later, or Deno.",
     );
   }
-  const wait = hold(locks, name, request);
+  const ask = (name: string, how: Ask): Promise<DriverHold | null> => hold(locks, name, how);
+  const wait = isNode() && request.wait ? askWithoutAborting(ask, name, request) : ask(name, request);
   if (nodeProcess?.getBuiltinModule) nudgeWhileWaiting(locks, wait);
   return await wait;
 }

@@ -19,8 +19,8 @@ export const FAULTS = [
   {
     name: "a take that checks and then stores",
     file: "mutex.js",
-    from: "compareAndSet(words, at, state, HELD | (state & POISONED))",
-    to: "!atomics.store(words, at, HELD)",
+    from: "compareAndSet(words, at, state, heldAs(mode) | (state & POISONED))",
+    to: "!host.store(words, at, heldAs(mode))",
     row: "mutex: write twice, write twice",
     failure: "a writer is not alone",
   },
@@ -111,6 +111,22 @@ export const FAULTS = [
     to: "true",
     row: "semaphore: two, one",
     failure: "too many permits are out",
+  },
+  {
+    name: "a total of permits that is read before the sum",
+    file: "semaphore.js",
+    from: "this.taken() + count > permits + this.added()",
+    to: "permits + this.added() < this.taken() + count",
+    row: "semaphore: forget, two try",
+    failure: "too many permits are out",
+  },
+  {
+    name: "a mutex that its dead reader poisons",
+    file: "mutex.js",
+    from: "mode === 3",
+    to: "true",
+    row: "mutex: look mortal, recover",
+    failure: "poison without a dead writer",
   },
   {
     name: "a notification skipped in silence",

@@ -2,11 +2,11 @@ import { build } from "esbuild";
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
-const RAW = fileURLToPath(new URL("../../dist/raw/", import.meta.url));
+const RAW = fileURLToPath(new URL("../../build/raw/", import.meta.url));
 const SEAM = ["THREAD_ID", "add", "compareAndSet", "hasPassed", "load", "peek", "store", "timestamp", "wake"];
 
 /**
- * Bundles the built raw algorithms with `host/atomics.js` swapped for a parameter. Returns a function from a host to
+ * Bundles the compiled raw algorithms, the very modules that dist/ is joined from, with `host/atomics.js` swapped for a parameter. Returns a function from a host to
  * the modules' exports. A `fault`, `{ file, from, to }`, replaces one piece of text first.
  */
 export async function loadRaw(fault) {

@@ -3,6 +3,7 @@
 // A program is named by words: what it does, then any of
 //
 //   async    its reservations are leased, and its thread may block for good while it waits
+//   slow     its event loop has already been too late for a reservation
 //   timed    it may give up while it waits
 //   try      it never waits
 //   mortal   it may die before any operation
@@ -23,6 +24,7 @@ const create = (thread, type) => new thread.raw.RECORD_TYPES[type].Raw(WORDS, AT
  */
 function wait(thread, how, local, attempt, withdraw = () => {}) {
   const waiter = new thread.raw.Waiter(how.has("async"));
+  if (how.has("slow")) waiter.lease *= 2;
   let hasEntered;
   for (;;) {
     Object.assign(waiter, { index: 0, expected: 0, ms: 0 });
@@ -80,6 +82,8 @@ const holding = (label, modeName) => (thread, how, lock) => {
 const LOCK_ACTIONS = {
   write: holding("write", "Write"),
   read: holding("read", "Read"),
+  /** Has a mutex to itself, but only reads. */
+  look: holding("upgradable", "Upgradable"),
   upgrade(thread, how, lock) {
     const { Upgradable, Upgrade, Write } = Mode;
     if (!enter(thread, how, lock, Upgradable)) return;
@@ -103,14 +107,16 @@ const LOCK_ACTIONS = {
 /** A point at which other threads may run while this one holds something. */
 const work = (thread) => thread.ask({ type: "load", index: 0 });
 
-const takePermits = (count) => (thread, how, semaphore) => {
+const takePermits = (count, forgets) => (thread, how, semaphore) => {
   const attempt = (waiter) => semaphore.enter(count, 2, waiter);
   if (!(how.has("try") ? attempt() : wait(thread, how, semaphore, attempt, (waiter) => semaphore.withdraw(waiter))))
     return;
   thread.facts.permits = count;
   thread.merge("holding", semaphore);
   work(thread);
-  thread.facts.permits = 0;
+  // Permits that are used up count as out for ever.
+  if (forgets) semaphore.addPermits(-count, Infinity);
+  else thread.facts.permits = 0;
   semaphore.leave(count);
 };
 
@@ -157,7 +163,16 @@ const ACTIONS = {
   mutex: LOCK_ACTIONS,
   ticket: LOCK_ACTIONS,
   rwlock: LOCK_ACTIONS,
-  semaphore: { one: takePermits(1), two: takePermits(2) },
+  semaphore: {
+    one: takePermits(1),
+    two: takePermits(2),
+    three: takePermits(3),
+    forget: takePermits(1, true),
+    add(thread, _, semaphore) {
+      thread.facts.added = 1;
+      semaphore.addPermits(1, Infinity);
+    },
+  },
   condvar: {
     notifyOne: produce("notifyOne"),
     notifyAll: produce("notifyAll"),

@@ -10,6 +10,9 @@ export const QUICK = [
   "mutex: write try, write, write async",
   "mutex: write mortal twice, write twice, recover",
   "mutex: write mortal async, write, recover, recover",
+  "mutex: look twice, write timed",
+  "mutex: look mortal, write, recover",
+  "mutex: upgrade mortal, look, recover",
   "ticket: write twice, write twice timed",
   "ticket: write twice, write async timed",
   "ticket: write, write, write try",
@@ -17,6 +20,7 @@ export const QUICK = [
   "rwlock: read twice, write timed",
   "rwlock: read timed, write twice",
   "rwlock: read async, write twice",
+  "rwlock: read async slow, write",
   "rwlock: read, write async",
   "rwlock: write, write timed",
   "rwlock: upgrade timed, read twice",
@@ -32,6 +36,9 @@ export const QUICK = [
   "semaphore: one, two async",
   "semaphore: one try twice, two try",
   "semaphore: two mortal, one, recover",
+  "semaphore: three timed, one try, add",
+  "semaphore: forget, two try twice",
+  "semaphore: forget mortal, one, recover",
   "condvar: consume, consume, notifyOne twice",
   "condvar: listen, listen, answer twice",
   "condvar: relay timed, relay, notifyOne",
@@ -51,6 +58,8 @@ export const THOROUGH = [
   "ticket: write, write timed, write async",
   "ticket: write mortal, write, write, recover",
   "rwlock: read twice, write async",
+  "rwlock: read async slow, write twice; 5 preemptions",
+  "rwlock: read async slow, write, upgrade; 3 preemptions",
   "rwlock: read, read try, write try",
   "rwlock: read try, downgrade calm, write calm",
   "rwlock: downgrade mortal, write, recover",
@@ -68,12 +77,16 @@ export const THOROUGH = [
 const POISONED = 2;
 const FLAG_BITS = 4;
 const CLAIMED_SINCE = AT + 2;
+const RENEWED = AT + 3;
+/** Where a semaphore keeps the lease of its claim, and how many permits were added. */
+const [SEMAPHORE_RENEWED, ADDED] = [AT + 4, AT + 263];
 
 function checkAlways(threads) {
   const count = (label) => threads.filter(({ holds }) => holds === label).length;
   if (count("write") > 0 && count("write") + count("read") + count("upgradable") > 1) return "a writer is not alone";
   if (count("upgradable") > 1) return "two upgradable readers";
-  if (threads.reduce((sum, { permits = 0 }) => sum + permits, 0) > 2) return "too many permits are out";
+  const most = threads.reduce((sum, { added = 0 }) => sum + added, 2);
+  if (threads.reduce((sum, { permits = 0 }) => sum + permits, 0) > most) return "too many permits are out";
   const passes = Math.max(...threads.map((thread) => thread.passes ?? 0));
   if (threads.some(({ arrivals = 0 }) => arrivals < passes)) return "the barrier opened early";
 }
@@ -88,8 +101,8 @@ function checkLockAtEnd(threads, words) {
   const victim = threads.find(({ isDead }) => isDead);
   const isPoisoned = (words[AT] & POISONED) !== 0;
   if (victim?.holds === "write" && !isPoisoned) return "a dead writer left no poison";
-  if (isPoisoned && (!victim || victim.action === "read")) return "poison without a dead writer";
-  return checkNothingIsLeft(threads, { ...words, [CLAIMED_SINCE]: 0 });
+  if (isPoisoned && (!victim || ["read", "look"].includes(victim.action))) return "poison without a dead writer";
+  return checkNothingIsLeft(threads, { ...words, [CLAIMED_SINCE]: 0, [RENEWED]: 0 });
 }
 
 const END_CHECKS = {
@@ -97,7 +110,7 @@ const END_CHECKS = {
   mutex: checkLockAtEnd,
   ticket: checkLockAtEnd,
   rwlock: checkLockAtEnd,
-  semaphore: (threads, words) => checkNothingIsLeft(threads, { ...words, [AT]: 0 }),
+  semaphore: (threads, words) => checkNothingIsLeft(threads, { ...words, [AT]: 0, [SEMAPHORE_RENEWED]: 0, [ADDED]: 0 }),
 };
 
 export function scenario(row) {
