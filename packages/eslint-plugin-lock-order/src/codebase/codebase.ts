@@ -4,6 +4,7 @@ import type { Module } from "../lowering/ir.js";
 import { lowerFile } from "../lowering/lower.js";
 import type { Changes, Project } from "../project/project.js";
 import type { SourceFile } from "../project/source-file.js";
+import { recognise } from "../recognition/index.js";
 
 /** The paths and words that a result was worked out from. */
 export type Reads = Set<string>;
@@ -87,7 +88,9 @@ export class Codebase {
 function tryLowering(file: SourceFile): Module | string {
   if (file.text.length > LIMITS.fileSize) return `it is longer than ${LIMITS.fileSize} characters`;
   try {
-    return lowerFile(file);
+    const module = lowerFile(file);
+    recognise(module);
+    return module;
   } catch (error) {
     return error instanceof RangeError ? "it is nested too deeply" : `it could not be read (${String(error)})`;
   }

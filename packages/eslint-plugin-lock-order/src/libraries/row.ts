@@ -203,6 +203,8 @@ export interface LockType extends LockRow {
   readonly acquire: Readonly<Record<string, Form>>;
   /** For a part, the row that it is a part of, and its name there. */
   readonly partOf?: { readonly row: LockType; readonly name: string };
+  /** For a hand-written lock, what its code was found to be: "a promise chain". */
+  readonly recognisedAs?: string;
   /** One of ours: it has a name and a level, and takes `after` and `unchecked`. */
   readonly isRuntime?: boolean;
   /** Known from its name and use alone, so nothing that rests on details is reported. */

@@ -1,5 +1,5 @@
 /* The names that people give to locks and to their methods. */
-import type { Acquisition, LockType, Mode } from "./row.js";
+import { each, type Acquisition, type LockType, type Mode } from "./row.js";
 
 /** `lock` as a word of its own: not `block` or `clock`. */
 const LOCK_WORD = String.raw`(?:(?<![A-Za-z])(?:un|rw|red)?lock|(?<!Dead|Wake)Lock|(?<![A-Z])LOCK|[Mm]utex|MUTEX|[Ss]emaphore)`;
@@ -83,6 +83,24 @@ export function namesALockOption(name: string): boolean {
     /skip|^(tx|trx|txn|ctx)$|transaction|context|session|nested|depth|flags|internal|force|guard/i.test(name)
   );
 }
+
+type UnseenMethod =
+  "promise" | "resolve" | "size" | "enqueue" | "dequeue" | "peek" | "isEmpty" | "map" | "runInContext";
+
+/** What a member of an imported helper is taken to do when a hand-written lock is built on it. */
+export const UNSEEN_METHODS: ReadonlyMap<string, UnseenMethod> = new Map(
+  Object.entries<UnseenMethod>({
+    promise: "promise",
+    resolve: "resolve",
+    ...each("length size", "size"),
+    ...each("push enqueue pushBack", "enqueue"),
+    ...each("shift pop dequeue popFront", "dequeue"),
+    ...each("peek peekFront", "peek"),
+    isEmpty: "isEmpty",
+    ...each("get set has delete", "map"),
+    run: "runInContext",
+  }),
+);
 
 export const RELEASE_METHODS = ["release", "unlock", "leave", "signal", "dispose", "free"];
 

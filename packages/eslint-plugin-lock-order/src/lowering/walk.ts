@@ -9,9 +9,15 @@ function visitBlock(body: readonly Statement[], visit: (statement: Statement) =>
   }
 }
 
+export function statementsIn(body: readonly Statement[]): Statement[] {
+  const statements: Statement[] = [];
+  visitBlock(body, (statement) => statements.push(statement));
+  return statements;
+}
+
 const NO_BLOCKS: readonly Statement[][] = [];
 
-function blocksOf(statement: Statement): readonly Statement[][] {
+export function blocksOf(statement: Statement): readonly Statement[][] {
   switch (statement.kind) {
     case "if":
       return [statement.yes, statement.no];

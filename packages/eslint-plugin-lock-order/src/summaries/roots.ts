@@ -12,8 +12,6 @@ import { fileWord } from "../lowering/modules.js";
 import { functionsAround } from "../lowering/walk.js";
 import type { SourceFile } from "../project/source-file.js";
 import { mayDefineLock, recognise, typeOfClass } from "../recognition/index.js";
-import { promiseChainOf } from "../recognition/promise-chains.js";
-import { lockTypeAround } from "../recognition/shapes.js";
 import { MAX_RELEASE_DEPTH } from "./function-calls.js";
 import { isParametric } from "./questions.js";
 import type { SummaryStore } from "./store.js";
@@ -38,7 +36,10 @@ export class Roots {
     const modules: Module[] = [];
     for (const file of [...project.files.values()].sort((a, b) => compareText(a.path, b.path))) {
       const packages = file.specifiers.flatMap((specifier) => libraries.packageOf(specifier) ?? []);
-      const module = packages.length + lockTextIn(file).length > 0 ? this.codebase.module(file) : undefined;
+      const module =
+        packages.length + lockTextIn(file).length > 0 || mayDefineLock(file.text)
+          ? this.codebase.module(file)
+          : undefined;
       if (!module) continue;
       modules.push(module);
       for (const type of [
@@ -55,6 +56,8 @@ export class Roots {
     for (const module of modules) {
       for (const chain of chainsAt(module, "", () => lockTextIn(module.file))) this.#addChain(chain);
       if (mayDefineLock(module.file.text)) for (const fn of promiseChainsIn(module)) this.#addUsersOfChain(fn);
+      for (const fn of recognise(module).inlineHolders)
+        for (const chain of chainsAt(module, fn.id, () => [fn.start])) this.#addChain(chain);
     }
     this.#spread();
   }
@@ -69,6 +72,8 @@ export class Roots {
     const module = this.#mayUseLocks(file) ? this.codebase.module(file) : undefined;
     if (!module) return [];
     for (const chain of chainsAt(module, "", () => lockTextIn(file))) this.#addChain(chain);
+    for (const fn of recognise(module).inlineHolders)
+      for (const chain of chainsAt(module, fn.id, () => [fn.start])) this.#addChain(chain);
     for (const name of names)
       for (const chain of chainsAt(module, name, () => offsetsOf(name, file.text))) this.#addChain(chain);
     return [...this.functions].map((fn) => this.store.settled(fn));
@@ -81,7 +86,7 @@ export class Roots {
   }
 
   #mayUseLocks(file: SourceFile): boolean {
-    return lockTextIn(file).length + this.#watchedWords(file).length > 0;
+    return lockTextIn(file).length + this.#watchedWords(file).length > 0 || mayDefineLock(file.text);
   }
 
   /** Whether the file brings a lock or an alias that is not watched yet. */
@@ -209,9 +214,7 @@ function lockNames(module: Module, libraries: Libraries): string[] {
           .filter(([name]) => mentionsLock(name) || name === "attach")
           .flatMap(([, aliases]) => aliases)
       : [];
-  const factories = module.top.children.flatMap(({ name, children }) =>
-    name !== undefined && children.some(lockTypeAround) ? name : [],
-  );
+  const factories = recognise(module).factories.flatMap(({ name }) => name ?? []);
   return [
     ...factories,
     ...made,
@@ -222,7 +225,7 @@ function lockNames(module: Module, libraries: Libraries): string[] {
 }
 
 function promiseChainsIn(module: Module): Fn[] {
-  return recognise(module).operations.filter(promiseChainOf);
+  return recognise(module).operations.slice();
 }
 
 function offsetsOf(word: string, text: string): number[] {

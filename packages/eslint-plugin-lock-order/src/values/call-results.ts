@@ -14,6 +14,7 @@ import {
 import { lastName, type Call } from "../lowering/ir.js";
 import { convertedByFunction, convertedByMethod, convertedByProject } from "./keys.js";
 import { libraryResult } from "./locks/library-locks.js";
+import { lockFromFactory } from "./locks/hand-written.js";
 import { lockOperation, receiverOf } from "./locks/lock-operations.js";
 import { lockMadeWith } from "./locks/making.js";
 import { handleResult, partResult } from "./locks/results.js";
@@ -114,6 +115,8 @@ export function returnedValue(
   const { fn } = callee;
   if (fn.isGenerator) return object(place);
   let givesPrimitive = fn.returnType?.kind === "primitive";
+  const lock = lockFromFactory(cx, fn, args, place);
+  if (lock) return lock;
   const value = cx.unlessCircular(fn, () => {
     const env: Env = { fn, parent: callee.env, scope, self: callee.self, args };
     const returned = fn.returns.flatMap((expr) => optionsOf(leaving(cx.settle(cx.evaluate(expr, env)), scope)));

@@ -1,67 +1,95 @@
 /* Which hand-written lock a call takes or releases. */
 import type { LockType } from "../../libraries/row.js";
-import { namesALock } from "../../libraries/vocabulary.js";
-import { promiseChainOf } from "../../recognition/promise-chains.js";
-import { lockTypeAround } from "../../recognition/shapes.js";
+import type { Expr, Fn } from "../../lowering/ir.js";
+import { operationOf, typeOfFactory, type Operation } from "../../recognition/index.js";
 import type { Evaluator } from "../model/evaluator.js";
-import { rootPlace } from "../model/place.js";
-import type { Env, FunctionValue, Lock, ObjectValue, Value } from "../model/value.js";
+import { fieldPlace, rootPlace, variablePlace } from "../model/place.js";
+import { object, type Env, type FunctionValue, type Place, type Value } from "../model/value.js";
 import { argumentsReaching, lineOf } from "../objects/classes.js";
+import { lockMadeWith } from "./making.js";
 import { operationOn, type LockOperation } from "./operation.js";
 
-export function handWritten(cx: Evaluator, callee: FunctionValue, args: readonly Value[]): LockOperation | undefined {
-  const { fn } = callee;
-  const type = lockTypeAround(fn);
-  const self = type ? cx.settle(callee.self ?? cx.runOf(fn.parent ?? fn, callee.env).self ?? callee) : undefined;
-  if (type && fn.name !== undefined) {
-    const lock =
-      self?.kind === "object"
-        ? { type, place: self.place, permits: permitsOf(cx, callee, self, type) }
-        : self?.kind === "class"
-          ? { type, place: rootPlace({ kind: "global", id: self.id }, self.definition.name) }
-          : closureLock(cx, callee, type);
-    const operation = operationOn(lock, fn.name);
-    if (operation) return operation;
+type Owned = Exclude<Operation["lock"], { kind: "inline" }>;
+
+export function handWritten(cx: Evaluator, callee: FunctionValue, _args?: readonly Value[]): LockOperation | undefined {
+  const operation = operationOf(callee.fn);
+  if (!operation) return undefined;
+  const { type, lock, method } = operation;
+  if (lock.kind === "inline") {
+    const place = placeOfTail(cx, lock.tail, cx.runOf(callee.fn.parent ?? callee.fn, callee.env));
+    return operationOn(place && { type, place }, method);
   }
-  const chain = promiseChainOf(fn);
-  if (!chain) return undefined;
-  const env: Env = { fn, parent: callee.env, scope: "", self: callee.self, args };
-  const tail = cx.settle(cx.evaluate(chain.tail, env));
-  if (tail.kind !== "object") return undefined;
-  // To its users, an object that is nothing but a queue is the lock.
-  const owner = callee.self && cx.settle(callee.self);
-  const label =
-    owner?.kind === "object" && owner.place.label !== "this" && namesALock(owner.place.name) ? owner.place : tail.place;
-  return {
-    kind: "acquire",
-    lock: { type: chain.type, place: { ...tail.place, label: label.label, name: label.name } },
-    acquisition: chain.acquisition,
-    method: fn.name ?? "",
-  };
+  const self = selfOf(cx, callee);
+  const place = placeOfOwned(cx, lock, callee, self);
+  return operationOn(place && { ...madeWith(cx, type, argumentsOfOwner(cx, lock, callee, self)), place }, method);
 }
 
-/** A lock whose state is the variables around its functions: there is one for each run of the function around them. */
-function closureLock(cx: Evaluator, { fn, env }: FunctionValue, type: LockType): Lock {
-  const run = cx.runOf(fn.parent ?? fn, env);
-  const permits = type.permits === undefined ? undefined : cx.primitive(run.args?.[type.permits]);
-  const place = rootPlace({ kind: "global", id: run.scope + run.fn.id }, run.fn.name ?? "lock");
-  return { type, place, permits: typeof permits === "number" ? permits : undefined };
+/** What a factory of locks returns. It takes the name of wherever it is put, as any new lock does. */
+export function lockFromFactory(
+  cx: Evaluator,
+  fn: Fn,
+  args: readonly Value[] | undefined,
+  place: Place,
+): Value | undefined {
+  const type = typeOfFactory(fn);
+  return type && object(place, { exists: true, isExact: true, lock: madeWith(cx, type, args) });
 }
 
-function permitsOf(cx: Evaluator, { fn }: FunctionValue, self: ObjectValue, type: LockType): number | undefined {
-  const [definition] = self.classes ?? [];
-  const owner = fn.home?.kind === "instance" ? fn.home.owner : undefined;
-  if (type.permits === undefined || !definition || !owner || !(self.constructorArgs ?? definition !== owner))
+/** A number of slots that no argument changes is known even where the construction is not. */
+function madeWith(cx: Evaluator, type: LockType, args: readonly Value[] | undefined) {
+  const isFixed = type.capacity?.every(({ argument }) => argument === undefined);
+  return lockMadeWith(cx, type, args ?? (isFixed ? [] : undefined));
+}
+
+/** `this` in the callee, which for an arrow function is that of a function around it. */
+function selfOf(cx: Evaluator, { fn, self, env }: FunctionValue): Value | undefined {
+  if (fn.self && self) return cx.settle(self);
+  let holder: Fn | undefined = fn;
+  while (holder && !holder.self) holder = holder.parent;
+  return holder?.self && cx.settle(cx.evaluate({ kind: "variable", variable: holder.self }, cx.runOf(holder, env)));
+}
+
+function placeOfOwned(cx: Evaluator, lock: Owned, { env }: FunctionValue, self: Value | undefined): Place | undefined {
+  const state = lock.kind === "state" ? lock.state : undefined;
+  if (typeof state === "object") return variablePlace(state, cx.runOf(state.fn, env));
+  if (state !== undefined) return self && placeOfField(cx, self, state);
+  if (lock.kind === "receiver" || lock.owner.definition) return self && placeOfOwner(self);
+  // Its state is all in its arguments, which are its keys.
+  const { id, name = "lock" } = lock.owner.methods[0]?.fn ?? lock.owner.scope;
+  return rootPlace({ kind: "global", id }, name);
+}
+
+function placeOfOwner(owner: Value): Place | undefined {
+  if (owner.kind === "class") return rootPlace({ kind: "global", id: owner.id }, owner.definition.name);
+  return owner.kind === "object" ? owner.place : undefined;
+}
+
+/** The field itself, whatever it holds at the moment. */
+function placeOfField(cx: Evaluator, owner: Value, name: string): Place | undefined {
+  const parent = placeOfOwner(owner);
+  const held = cx.settle(cx.member(owner, name));
+  if (held.kind === "object" && held.place.parent?.id === parent?.id) return held.place;
+  const declarer = owner.kind === "object" ? (owner.classes?.[0] ?? owner.record) : undefined;
+  return parent && fieldPlace(parent, name, declarer && { id: declarer.id, isExact: false });
+}
+
+function placeOfTail(cx: Evaluator, tail: Expr, env: Env): Place | undefined {
+  if (tail.kind === "member") return placeOfField(cx, cx.settle(cx.evaluate(tail.object, env)), tail.name);
+  if (tail.kind === "variable" && tail.variable.parameter === undefined)
+    return variablePlace(tail.variable, cx.runOf(tail.variable.fn, env));
+  return placeOfOwner(cx.settle(cx.evaluate(tail, env)));
+}
+
+/** What the constructor or factory was given, if that is known. */
+function argumentsOfOwner(
+  cx: Evaluator,
+  { owner }: Owned,
+  { env }: FunctionValue,
+  self: Value | undefined,
+): readonly Value[] | undefined {
+  if (!owner.definition) return cx.runOf(owner.scope, env).args;
+  const [definition] = self?.kind === "object" ? (self.classes ?? []) : [];
+  if (self?.kind !== "object" || !definition || (!self.constructorArgs && definition === owner.definition))
     return undefined;
-  const args = argumentsReaching(cx, owner, lineOf(cx, definition), self.constructorArgs ?? [], self);
-  const given = args[type.permits];
-  const defaulted = owner.construct?.body.find(
-    (statement) => statement.kind === "assign" && statement.value.kind === "default",
-  );
-  const fallback =
-    defaulted?.kind === "assign" && defaulted.value.kind === "default"
-      ? cx.evaluate(defaulted.value.fallback, cx.anyRunOf(fn))
-      : undefined;
-  const permits = cx.primitive(given ?? fallback);
-  return typeof permits === "number" ? permits : undefined;
+  return argumentsReaching(cx, owner.definition, lineOf(cx, definition), self.constructorArgs ?? [], self);
 }

@@ -2,7 +2,7 @@
 import { namesALock } from "../../libraries/vocabulary.js";
 import { lastName, type Call, type Class, type Module, type Type, type TypeDeclaration } from "../../lowering/ir.js";
 import { fileWord } from "../../lowering/imports.js";
-import { typeOfClass } from "../../recognition/shapes.js";
+import { typeOfClass } from "../../recognition/index.js";
 import type { Evaluator } from "../model/evaluator.js";
 import type { Value } from "../model/value.js";
 
