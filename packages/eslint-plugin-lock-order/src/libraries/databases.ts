@@ -16,7 +16,6 @@ function driver(name: string, exported: string, traits: Pick<LockRow, "capacity"
   return { ...DATABASE, package: name, export: exported, acquire: {}, capacity: [], ...traits };
 }
 
-const KNEX_QUERY = lazyQuery("toSQL() toString() toQuery() stream() pipe() asCallback() connection()");
 const KNEX: LockRow = {
   ...DATABASE,
   package: "knex",
@@ -34,12 +33,7 @@ const KNEX: LockRow = {
     "withUserParams()": "self",
     ...each("fn client migrate seed userParams isTransaction ref() on() initialize() transactionProvider()", null),
   },
-  parts: {
-    query: {
-      ...KNEX_QUERY,
-      gives: { ...KNEX_QUERY.gives, "transacting()": { part: "query", unless: { argument: 0 } } },
-    },
-  },
+  parts: { query: lazyQuery("transacting() connection() toSQL() toString() toQuery() stream() pipe() asCallback()") },
   whenFull: 'fails after 60 seconds, by default, with "Knex: Timeout acquiring a connection"',
 };
 
@@ -130,7 +124,11 @@ const POSTGRES: LockRow = {
   export: "default",
   alsoExportedAs: ["Sql"],
   capacity: [{ option: "max" }, { slots: 10 }],
-  acquire: { begin: TRANSACTION, reserve: { hold: "guard" }, notify: QUERY },
+  acquire: {
+    ...each("begin savepoint", { ...TRANSACTION, awaitsList: true }),
+    reserve: { hold: "guard" },
+    notify: QUERY,
+  },
   guardRelease: ["release"],
   gives: each("() unsafe() file()", "query"),
   parts: { query: lazyQuery("cursor() cancel()") },

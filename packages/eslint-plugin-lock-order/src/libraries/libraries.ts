@@ -1,11 +1,16 @@
 import { groupBy } from "../collections.js";
 import { CATALOG, LOCK_OBJECTS } from "./catalog.js";
+import { DATABASES } from "./databases.js";
 import { HELPERS, type Helper, type HelperRow } from "./helpers.js";
+import { LIMITERS } from "./limiters.js";
+import { ORMS } from "./orms.js";
 import { partType } from "./parts.js";
+import { POOLS } from "./pools.js";
 import type { LockRow, LockType } from "./row.js";
 import { isRuntimeSpecifier, RUNTIME_LOCKS, RUNTIME_PACKAGE } from "./runtime.js";
 
-const BUILT_IN_ROWS: readonly LockType[] = [...RUNTIME_LOCKS, ...CATALOG, ...LOCK_OBJECTS];
+const LOCKS = [...RUNTIME_LOCKS, ...CATALOG, ...LOCK_OBJECTS];
+export const BUILT_IN_ROWS: readonly LockType[] = [...LOCKS, ...LIMITERS, ...POOLS, ...DATABASES, ...ORMS];
 
 /** An export of a package, or of the global object if `package` is "". */
 export interface Export {
@@ -41,7 +46,7 @@ export class Libraries {
     readonly configured: readonly LockRow[],
     helpers: readonly HelperRow[] = [],
   ) {
-    const rows = [...configured, ...BUILT_IN_ROWS];
+    const rows = [...configured, ...LOCKS];
     this.knownByUse = rows.filter((row) => row.knownBy);
     this.#types = groupBy(rows, (row) => row.package && plainName(row.package));
     this.#generated = rows.filter((row) => row.isGenerated);

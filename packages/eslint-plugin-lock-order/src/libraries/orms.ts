@@ -138,7 +138,7 @@ export const ORMS: readonly LockRow[] = [
       model: { gives: { "query()": { part: "query", unless: { argument: 0 } } } },
       query: {
         acquire: { then: QUERY, execute: QUERY },
-        gives: { "*()": "query", "transacting()": { part: "query", unless: { argument: 0 } }, "toKnexQuery()": null },
+        gives: { "*()": "query", "transacting()": null, "toKnexQuery()": null },
       },
     },
   },

@@ -67,6 +67,7 @@ const acquisition: Check = shape(
     doneIfDeclares: position,
     completion: position,
     needsPromise: flag,
+    awaitsList: flag,
     startsOn: names,
     when: listOf(shape(RULE)),
   } satisfies Checks<Acquisition>,

@@ -87,6 +87,8 @@ export interface Acquisition {
   readonly completion?: number;
   /** The lock stays held if the callback returns no promise. */
   readonly needsPromise?: boolean;
+  /** If the callback returns a list, each of its items is awaited. */
+  readonly awaitsList?: boolean;
   /** The guard holds nothing until one of these methods of it is called. */
   readonly startsOn?: readonly string[];
   /** Rules for this call alone, applied after the row's `whenCalled`. */
