@@ -52,6 +52,10 @@ export function testTypedWorker(project) {
 }
 
 export function testCommand(project) {
+  test("lock-order --help works", async () => {
+    expect((await project.bin("lock-order", ["--help"])).stdout).toContain("Usage");
+  });
+
   test("lock-order check finds the deadlock", () => expectDeadlock(project, "lock-order", ["check"]));
 
   test("lock-order graph draws it", async () => {
@@ -68,6 +72,20 @@ export function testPlainConfigs(project, pluginName) {
   ])("ESLint finds the deadlock from %s", async (name, text) => {
     project.write(name, text);
     await expectDeadlock(project, "eslint", ["--config", name]);
+  });
+}
+
+export function testLegacyConfig(project) {
+  test("ESLint finds the deadlock from .eslintrc, and the command takes its levels", async () => {
+    const config = {
+      root: true,
+      extends: ["plugin:lock-order/legacy-recommended"],
+      parserOptions: { ecmaVersion: "latest", sourceType: "module" },
+    };
+    project.write(".eslintrc.json", JSON.stringify(config));
+    await expectDeadlock(project, "eslint", []);
+    project.write(".eslintrc.json", JSON.stringify({ ...config, rules: { [DEADLOCK.rule]: "warn" } }));
+    expect((await project.bin("lock-order", ["check", "src"])).stdout).toContain("0 errors, 1 warning");
   });
 }
 

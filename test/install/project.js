@@ -61,6 +61,11 @@ export class Project {
     return run(this.folder, "npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", ...specs]);
   }
 
+  /** Installs with another package manager, which `tools` has. */
+  installWith(tools, manager, ...specs) {
+    return run(this.folder, join(tools.folder, "node_modules/.bin", manager), ["add", ...specs]);
+  }
+
   node(...args) {
     return run(this.folder, process.execPath, args);
   }

@@ -65,6 +65,38 @@ describe("the plugin alone", () => {
   jobs.testPlainConfigs(project, PLUGIN);
 });
 
+describe("beside ESLint 8", () => {
+  const project = projectWith(["eslint@8"]);
+  jobs.testVersions(project, { eslint: "8" });
+  jobs.testCommand(project);
+  jobs.testLegacyConfig(project);
+});
+
+describe("beside an ESLint too old for the plugin", () => {
+  const project = projectWith(["--save-exact", "eslint@8.20.0"]);
+  jobs.testVersions(project, { eslint: "8.20" });
+  jobs.testCommand(project);
+});
+
+describe.each([
+  ["pnpm", "10"],
+  ["yarn", "1"],
+])("under %s %s", (manager, version) => {
+  beforeAll(() => store.install(`${manager}@${version}`));
+
+  describe.each([[[]], [["eslint@8"]], [["eslint@10"]]])("with %j", (tools) => {
+    const project = new Project();
+    beforeAll(async () => {
+      await project.installWith(store, manager, ...tools, tarballs[RUNTIME], tarballs[PLUGIN]);
+      project.addSample(RUNTIME);
+    });
+    jobs.testCommand(project);
+    jobs.testCommandOnTypeScript(project);
+    if (tools.includes("eslint@8")) jobs.testLegacyConfig(project);
+    if (tools.includes("eslint@10")) jobs.testPlainConfigs(project, PLUGIN);
+  });
+});
+
 // This version has neither defineConfig nor TypeScript configs.
 describe("beside the first ESLint 9", () => {
   const project = projectWith(["eslint@9.0.0"]);

@@ -14,7 +14,7 @@ h1, h2, h3, p { margin: 0 0 6px; } h1 { font-size: 18px; } h2 { font-size: 16px;
 main h2 { margin-top: 18px; } main p { white-space: pre-wrap; } h2.cycle { color: ${RED}; }
 .pictures { display: flex; flex-wrap: wrap; align-items: center; gap: 12px 36px; } svg { flex: none; }
 svg text, pre, code { font-family: ui-monospace, "DejaVu Sans Mono", Menlo, Consolas, monospace; }
-svg a:hover path, svg a:focus path { stroke-width: 3; } svg a:focus { outline: none; font-weight: bold; }
+svg .edge text { translate: 0 -3px; } svg a:hover path, svg a:focus path { stroke-width: 3; } svg a:focus { outline: none; font-weight: bold; }
 svg a .target, svg a:is(:hover, :focus) .target { stroke: transparent; stroke-width: 12; }
 code { display: inline-block; margin: 0 6px 6px 0; padding: 2px 8px; font-size: 12px; background: #f6f8fa; border: 1px solid #d0d7de; border-radius: 6px; }
 section:not(:target), section:target ~ #hint { display: none; } section { scroll-margin-top: 12px; }
@@ -60,7 +60,7 @@ function withClickTargets(svg: string): string {
 
 export async function asHtml(graph: LockGraph): Promise<string> {
   const { cycles, others } = choosePictures(graph);
-  const drawn = [...cycles, ...others].flat();
+  const drawn = [...new Set([...cycles, ...others].flat())];
   const anchorOf = (edge: Edge) => `edge-${drawn.indexOf(edge)}`;
   const paint = await createPainter(graph, anchorOf);
   const part = (heading: string, pictures: Edge[][]) =>
@@ -91,7 +91,7 @@ ${part('<h2 class="cycle">Cycles that can deadlock</h2>', cycles)}
 ${part(`<h2>${cycles.length > 0 ? "Other nested locks" : "Nested locks"}</h2>`, others)}
 ${alone.length > 0 ? `<h2>Never nested</h2>${alone.join("")}` : ""}
 </main>
-<aside>${drawn.map((edge) => codeOf(edge, anchorOf(edge))).join("\n")}<p id="hint">${drawn.length > 0 ? "Click an arrow to see its code." : "No lock is taken under another."}</p></aside>
+<aside>${drawn.map((edge) => codeOf(edge, anchorOf(edge))).join("\n")}<p id="hint">${drawn.length > 0 ? "Click an arrow to see its code." : ""}</p></aside>
 </html>
 `;
 }

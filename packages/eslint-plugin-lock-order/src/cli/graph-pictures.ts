@@ -9,18 +9,18 @@ export const ARROWS_ON_A_PAGE = 150;
 const MAX_CAPTION_LENGTH = 60;
 const GREY = "#57606a";
 
-/** Each picture is a connected part of the graph. */
+/** Each picture is a connected part of the graph, or one cycle of a part that is too tangled to draw whole. */
 export function choosePictures({ edges }: LockGraph): { cycles: Edge[][]; others: Edge[][] } {
   let room = ARROWS_ON_A_PAGE;
-  const fit = (parts: Edge[][], choose: (part: Edge[], count: number) => Edge[]) =>
-    parts.flatMap((part) => {
-      const chosen = choose(part, Math.min(room, ARROWS_IN_A_PICTURE));
-      room -= chosen.length;
-      return chosen.length > 0 ? [chosen] : [];
+  const fit = (pictures: Edge[][]) =>
+    pictures.flatMap((picture) => {
+      const shown = picture.slice(0, Math.min(room, ARROWS_IN_A_PICTURE));
+      room -= shown.length;
+      return shown.length > 0 ? [shown] : [];
     });
-  const cycles = fit(connectedParts(edges.filter(({ cycle }) => cycle)), wholeCycles);
-  const others = fit(connectedParts(edges.filter(({ cycle }) => !cycle)), (part, count) => part.slice(0, count));
-  return { cycles, others };
+  const tangles = connectedParts(edges.filter(({ cycle }) => cycle));
+  const cycles = fit(tangles.flatMap((part) => (part.length > ARROWS_IN_A_PICTURE ? firstCycles(part) : [part])));
+  return { cycles, others: fit(connectedParts(edges.filter(({ cycle }) => !cycle))) };
 }
 
 function connectedParts(edges: readonly Edge[]): Edge[][] {
@@ -35,21 +35,22 @@ function connectedParts(edges: readonly Edge[]): Edge[][] {
   return [...groupBy(edges, ({ from }) => leaderOf(from)).values()];
 }
 
-/** Up to `count` edges, each with a shortest way back, so that what is drawn of a tangle still shows cycles. */
-function wholeCycles(edges: Edge[], count: number): Edge[] {
-  if (edges.length <= count) return edges;
+/** A picture's worth of cycles: self-deadlocks, and then each edge with a shortest way back. */
+function firstCycles(edges: readonly Edge[]): Edge[][] {
   const leaving = groupBy(edges, ({ from }) => from);
-  const chosen = new Set<Edge>();
-  for (const edge of edges) {
-    if (chosen.size >= count) break;
+  const cycles: Edge[][] = [];
+  for (const edge of edges.toSorted((a, b) => Number(b.from === b.to) - Number(a.from === a.to))) {
+    const drawn = cycles.flat();
+    if (drawn.length >= ARROWS_IN_A_PICTURE) break;
+    if (drawn.includes(edge)) continue;
     const ways = new Map([[edge.to, [edge]]]);
     for (const [lock, way] of ways) {
       if (ways.has(edge.from)) break;
       for (const next of leaving.get(lock) ?? []) if (!ways.has(next.to)) ways.set(next.to, [...way, next]);
     }
-    for (const leg of ways.get(edge.from) ?? [edge]) chosen.add(leg);
+    cycles.push(ways.get(edge.from) ?? [edge]);
   }
-  return [...chosen].slice(0, count);
+  return cycles;
 }
 
 /** Gives the SVG of a picture. Each arrow is a link to `anchorOf` its edge. */

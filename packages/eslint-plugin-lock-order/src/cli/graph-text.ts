@@ -19,6 +19,7 @@ function describe(site: Occurrence): string {
 }
 
 export function conclusionOf({ edges, order }: LockGraph): string {
+  if (edges.length === 0) return "No lock is taken under another.";
   if (order)
     return `No cycle. For settings["lock-order"]:\norder: ${printable(JSON.stringify(order).replaceAll('","', '", "'))}`;
   if (edges.some(({ cycle }) => cycle)) return "No order fits until an edge of each cycle is turned round.";

@@ -81,7 +81,7 @@ describe("the page", () => {
     expect(stdout).toMatch(/<section id="edge-0">.*l2 → l2.*<mark>.*f2_2/);
   });
 
-  test("stays a few screens high for 60 locks nested both ways, and says what it leaves out", async () => {
+  test("stays small for 60 locks nested both ways, and says what it leaves out", async () => {
     const pairs = range(60).flatMap((a) => range(60).flatMap((b) => (a === b ? [] : [[a, b]])));
     const { stdout, stderr } = await run(createProject({ "a.js": program(60, pairs) }), "graph", "-f", "html");
     const heights = Array.from(stdout.matchAll(/<svg [^>]*height="(\d+)pt"/g), ([, height]) => Number(height));
