@@ -98,6 +98,15 @@ describe("registered callbacks", () => {
           constructor() { this.feed.onSave(() => this.#mutex.runExclusive(work)); }
           run() { return this.#mutex.runExclusive(() => this.quiet.publish()); }
         }`,
+      "a static list": `
+        const mutex = new Mutex();
+        class Hooks {
+          static all = [];
+          static add(hook) { Hooks.all.push(hook); }
+          static async run() { for (const hook of this.all) await hook(); }
+        }
+        Hooks.add(() => mutex.runExclusive(work));
+        export const save = () => mutex.runExclusive(() => Hooks.run()); //! heldAlready`,
       "a list in a factory's closure": `
         function createStore() {
           const mutex = new Mutex(), hooks = [];

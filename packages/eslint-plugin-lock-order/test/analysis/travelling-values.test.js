@@ -140,6 +140,27 @@ describe("back-references", () => {
           bill() { return this.desk.runExclusive(work); }
           morning() { return this.desk.runExclusive(() => this.suite.clean()); } //! cycle
         }`,
+      "an owner and its inherited lock, among the options": `
+        class Helper {
+          constructor({ owner, turn }) { this.owner = owner; this.turn = turn; }
+          go() { return this.turn.runExclusive(() => this.owner.save()); } //! heldAlready
+        }
+        class Base { turn = new Mutex(); }
+        export class Doc extends Base {
+          helper = new Helper({ owner: this, turn: this.turn });
+          save() { return this.turn.runExclusive(work); }
+        }`,
+      "an owner and another of its locks": `
+        class Helper {
+          constructor(owner, turn) { this.owner = owner; this.turn = turn; }
+          go() { return this.turn.runExclusive(() => this.owner.save()); }
+        }
+        export class Doc {
+          turn = new Mutex();
+          other = new Mutex();
+          helper = new Helper(this, this.other);
+          save() { return this.turn.runExclusive(work); }
+        }`,
       "through a setter": `
         class Room {
           door = new Mutex();

@@ -275,6 +275,8 @@ export interface Root {
   readonly id: string;
   readonly variable?: Variable;
   readonly scope?: string;
+  /** The class whose static fields are here. */
+  readonly definition?: Class;
 }
 
 /** A field, or an element by key. */

@@ -1,36 +1,22 @@
 /* What a field holds, going by the places where it is written. */
 import { namesALock } from "../../libraries/vocabulary.js";
-import {
-  isSelf,
-  lastName,
-  type Call,
-  type Class,
-  type Expr,
-  type Fn,
-  type Member,
-  type Module,
-} from "../../lowering/ir.js";
+import { isSelf, lastName, type Class, type Member, type Module } from "../../lowering/ir.js";
 import { isTypeScript } from "../../project/source-file.js";
 import type { Evaluator } from "../model/evaluator.js";
-import { fieldPlace, isParameterOf, mayGainFields, rootPlace } from "../model/place.js";
-import { combine, isBlank, isCallable, leaving, lookAlike, settleIn, traitsOf } from "../model/placing.js";
+import { fieldPlace, mayGainFields, rootPlace } from "../model/place.js";
+import { combine, isBlank, lookAlike, settleIn, traitsOf } from "../model/placing.js";
 import {
   functionValue,
-  isNullish,
   object,
   optionsOf,
   UNDEFINED,
-  type Env,
   type ObjectValue,
   type Place,
   type Value,
 } from "../model/value.js";
 import { withRegistered } from "../origins/registered.js";
-import { KEEPER, subjectOf, viewOf } from "../origins/views.js";
-import { argumentsReaching, constructionsOf, heirsOf, isLockClass, lineOf, literally, shared } from "./classes.js";
-
-/** Constructions read for one injected field. More than this are not going to agree. */
-const MAX_CONSTRUCTIONS = 16;
+import { isLockClass, lineOf, literally, shared } from "./classes.js";
+import { definedValue } from "./injected.js";
 
 /** A name used for more classes than this says nothing. */
 const MAX_GUESSED_CLASSES = 4;
@@ -88,130 +74,8 @@ function withoutFlags(value: Value, place: Place): Value {
   return value.kind !== "operation" && optionsOf(value).every(isStable) ? value : lookAlike([value], place);
 }
 
-interface Definition {
-  readonly value: Expr;
-  readonly fn: Fn;
-  readonly owner: ObjectValue;
-  readonly line: readonly Class[];
-  readonly definer: Class;
-  readonly place: Place;
-}
-
-function definedValue(cx: Evaluator, definition: Definition): Value {
-  const { fn, owner, line, definer, place } = definition;
-  const isInConstructor = fn === definer.construct;
-  const given =
-    isInConstructor && owner.constructorArgs
-      ? argumentsReaching(cx, definer, line, owner.constructorArgs, owner)
-      : undefined;
-  const value = evaluateIn(cx, definition, given);
-  const isInjected = (option: Value) =>
-    option.kind === "object" && isParameterOf(option.place.root, fn) && option.place.root !== owner.place.root;
-  if (!optionsOf(value).some(isInjected)) return value;
-  if (value.kind === "object" && value.isForeign && !namesALock(place.name)) return lookAlike([value], place);
-  if (isInConstructor) return injectedValue(cx, definition, value);
-  // A setter's callers say what the field is like, though not which object it holds.
-  const passed = isBlank(value) ? cx.settle(cx.evaluate(definition.value, cx.anyRunOf(fn))) : value;
-  return lookAlike([isCallable(passed) ? value : passed], place);
-}
-
-function evaluateIn(
-  cx: Evaluator,
-  { value, fn, owner }: Pick<Definition, "value" | "fn" | "owner">,
-  args: readonly Value[] | undefined,
-): Value {
-  const scope = `${owner.id}/`;
-  // `this` belongs to the method, which may be around an arrow function.
-  const runOf = (current: Fn): Env => ({
-    fn: current,
-    parent: current.self || !current.parent ? undefined : runOf(current.parent),
-    scope,
-    self: owner,
-    args: current === fn ? args : undefined,
-  });
-  return leaving(cx.settle(cx.evaluate(value, runOf(fn))), scope);
-}
-
-/** A constructor's argument, for an object whose construction was not seen: what all constructions pass. */
-function injectedValue(cx: Evaluator, definition: Definition, declared: Value): Value {
-  const { owner, line, definer, place } = definition;
-  const [own = definer] = line;
-  const passed = [own, ...heirsOf(cx, own)]
-    .flatMap((made) =>
-      constructionsOf(cx, made)
-        .slice(0, MAX_CONSTRUCTIONS)
-        .map((call) =>
-          evaluateIn(
-            cx,
-            definition,
-            argumentsReaching(cx, definer, lineOf(cx, made), cx.arguments(call.args, viewAt(cx, call, owner)), owner),
-          ),
-        ),
-    )
-    .filter((value) => !isNullish(value));
-  const objects = passed.filter((value) => value.kind === "object");
-  const [first] = objects;
-  if (!first || objects.length < passed.length) return object(place, traitsOf([declared]));
-
-  // The annotation may admit more than the project passes, but what it passes says more about a lock.
-  const traits = traitsOf(
-    declared.kind === "object" && declared.classes
-      ? [...objects, declared]
-      : objects.some((value) => value.classes ?? value.lock)
-        ? objects
-        : [...objects, declared],
-  );
-  const { root, lineage, family, steps } = first.place;
-  // The object that made this one gave it itself.
-  if (objects.every(({ id }) => id === first.id) && isKeeper(cx, first, owner)) {
-    const links = objects.length === 1 ? first.links : undefined;
-    return String(steps.at(-1)).startsWith(KEEPER) ? object({ ...place, id: first.id }, traits, { links }) : first;
-  }
-  const isOneSource =
-    first.isExact &&
-    root.kind !== "fresh" &&
-    steps.every((step) => typeof step === "string") &&
-    objects.every((other) => other.place.lineage === lineage);
-  if (!isOneSource || root.variable?.isInLoop)
-    return object(
-      {
-        ...place,
-        isInjected:
-          objects.length > 1 &&
-          objects.some((other) => other.place.root.kind === "variable" && !other.place.root.variable?.fn.parent),
-      },
-      traits,
-    );
-  if (root.kind !== "parameter" && !root.variable?.fn.parent) return first;
-  if (root.kind === "variable" && (root.variable?.fn.isCallback || root.variable?.fn.returns.length))
-    return object(place, traits);
-  // One owner hands this object to all its parts, so every path to it from one root ends at the same object.
-  return object(
-    {
-      ...place,
-      id: `${place.root.id}~${lineage}`,
-      lineage,
-      family,
-      ownerClasses: "",
-      className: first.place.className,
-    },
-    { ...traits, isExact: true, constructorArgs: undefined },
-  );
-}
-
-function viewAt(cx: Evaluator, construction: Call, made: ObjectValue): Env {
-  return viewOf(cx, construction.fn, `${construction.fn.id}${construction.slot}`, subjectOf(construction), made);
-}
-
-/** A tree's nodes make each other, so the one that made a node is not the one that made its neighbour. */
-function isKeeper(cx: Evaluator, value: ObjectValue, part: ObjectValue): boolean {
-  const own = part.classes?.flatMap((definition) => lineOf(cx, definition)) ?? [];
-  const isAlike = value.classes?.some((definition) => own.includes(definition));
-  return !isAlike && (String(value.place.steps.at(-1)).startsWith(KEEPER) || value.id === part.place.parent?.id);
-}
-
 export function staticField(cx: Evaluator, definition: Class, { definitions, type }: Member, name: string): Value {
-  const place = fieldPlace(rootPlace({ kind: "global", id: definition.id }, definition.name), name, {
+  const place = fieldPlace(rootPlace({ kind: "global", id: definition.id, definition }, definition.name), name, {
     id: definition.id,
     isExact: true,
   });

@@ -2,7 +2,16 @@
 import { uniqueBy } from "../../collections.js";
 import { LIMITS } from "../../limits.js";
 import { depositsIn, storesRunFrom, type Deposit } from "../../lowering/deposits.js";
-import { isSelf, SELF, type Call, type Expr, type Fn, type Module, type Variable } from "../../lowering/ir.js";
+import {
+  isSelf,
+  SELF,
+  type Call,
+  type Class,
+  type Expr,
+  type Fn,
+  type Module,
+  type Variable,
+} from "../../lowering/ir.js";
 import { callsIn } from "../../lowering/walk.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { isCallable } from "../model/placing.js";
@@ -21,6 +30,8 @@ interface Store {
   readonly keys: readonly Value[];
   /** For a field. */
   readonly owner?: ObjectValue;
+  /** For a static field. */
+  readonly definition?: Class;
   readonly variable?: Variable;
   /** The run that `variable` belongs to. */
   readonly scope?: string | undefined;
@@ -61,14 +72,16 @@ function storeOf(cx: Evaluator, place: Place): Store | undefined {
     const step = current.steps.at(-1);
     const owner = cx.instances.get(current.parent.id);
     if (owner && typeof step === "string") return { name: step, keys, owner };
+    const { definition } = current.root;
+    if (definition && typeof step === "string" && current.steps.length === 1) return { name: step, keys, definition };
     keys.unshift(typeof step === "object" ? step.key : constant(step));
   }
   const { kind, variable, scope } = place.root;
   return kind === "variable" && variable ? { name: variable.name, keys, variable, scope } : undefined;
 }
 
-function depositsTo(cx: Evaluator, { name, keys, owner, variable }: Store): Deposit[] {
-  const line = owner?.classes?.flatMap((definition) => lineOf(cx, definition)) ?? [];
+function depositsTo(cx: Evaluator, { name, keys, owner, definition, variable }: Store): Deposit[] {
+  const line = (definition ? [definition] : (owner?.classes ?? [])).flatMap((each) => lineOf(cx, each));
   const homes: Module[] = variable ? [variable.fn.module] : line.map(({ module }) => module);
   const [home] = homes;
   // Most lists hold data, and are not worth a search of the project.
@@ -83,6 +96,8 @@ function depositsTo(cx: Evaluator, { name, keys, owner, variable }: Store): Depo
     .flatMap((module) => depositsIn(module).get(name) ?? [])
     .filter(({ store, keys: path, fn }) => {
       if (path.length !== keys.length) return false;
+      if (store.kind === "member" && definition)
+        return cx.settle(cx.evaluate(store.object, cx.anyRunOf(fn))).id === definition.id;
       if (!variable) return store.kind === "member";
       if (store.kind === "variable" && store.variable === variable) return true;
       const named = fn.module === home ? undefined : cx.settle(cx.evaluate(store, cx.anyRunOf(fn)));
@@ -96,7 +111,7 @@ function valuesOf(cx: Evaluator, store: Store, deposit: Deposit): Value[] {
   const start = registrationOn(cx, fn, `${fn.id}${store.name}`, subject, store.owner);
   if (!start) return [];
   return throughCallers(cx, store, start, [value, ...keys], MAX_FORWARDING).flatMap(({ view, doubt }) => {
-    const verdicts = keys.map((key, index) => isSameKey(cx, cx.evaluate(key, view), store.keys[index]));
+    const verdicts = keys.map((key, index) => isSameKey(cx, key, view, store.keys[index]));
     if (verdicts.includes(false)) return [];
     const values = optionsOf(cx.unlessCircular(`${view.scope}${store.name}`, () => cx.evaluate(value, view)));
     // A name in common is as good as an object in common.
@@ -106,9 +121,9 @@ function valuesOf(cx: Evaluator, store: Store, deposit: Deposit): Value[] {
   });
 }
 
-function isSameKey(cx: Evaluator, given: Value, asked: Value | undefined): boolean | undefined {
-  if (asked?.kind !== "constant" || typeof asked.value === "number") return undefined;
-  return cx.key(given).id === asked.id;
+function isSameKey(cx: Evaluator, given: Expr, view: View, asked: Value | undefined): boolean | undefined {
+  if (asked?.kind !== "constant" || given.kind === "unknown") return undefined;
+  return cx.key(cx.evaluate(given, view)).id === asked.id;
 }
 
 /** Undefined if `subject` is known to be another object than `owner`. */
