@@ -83,7 +83,7 @@ export function testLegacyConfig(project) {
       parserOptions: { ecmaVersion: "latest", sourceType: "module" },
     };
     project.write(".eslintrc.json", JSON.stringify(config));
-    await expectDeadlock(project, "eslint", []);
+    await expectDeadlock(project, "eslint", ["--cache"]);
     project.write(".eslintrc.json", JSON.stringify({ ...config, rules: { [DEADLOCK.rule]: "warn" } }));
     expect((await project.bin("lock-order", ["check", "src"])).stdout).toContain("0 errors, 1 warning");
   });

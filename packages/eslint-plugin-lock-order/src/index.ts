@@ -1,5 +1,6 @@
 import type { ESLint, Linter } from "eslint";
 import { NAME, RECOMMENDED, STRICT, VERSION } from "./presets.js";
+import { CACHE_AWARE_SETTINGS } from "./cache-key.js";
 import consistentLockName from "./rules/consistent-lock-name.js";
 import noAwaitInBlockingLock from "./rules/no-await-in-blocking-lock.js";
 import noBlockingLock from "./rules/no-blocking-lock.js";
@@ -20,7 +21,7 @@ export interface LockOrderPlugin extends ESLint.Plugin {
     /** `recommended`, and also no nesting at all, matching names, and no call trusted not to throw. */
     strict: Linter.Config;
     /** `recommended` for `.eslintrc`: `extends: ["plugin:lock-order/legacy-recommended"]`. */
-    "legacy-recommended": { plugins: string[]; rules: Linter.RulesRecord };
+    "legacy-recommended": { plugins: string[]; settings: Record<string, unknown>; rules: Linter.RulesRecord };
   };
 }
 
@@ -37,6 +38,7 @@ const rules = {
 };
 
 const plugins: Record<string, ESLint.Plugin> = {};
+const settings = { "lock-order": CACHE_AWARE_SETTINGS };
 
 /** `export default [lockOrder.configs.recommended]` is the whole set-up. */
 const plugin: LockOrderPlugin = {
@@ -44,9 +46,9 @@ const plugin: LockOrderPlugin = {
   // typescript-eslint's rule type describes the same objects as ESLint's, but the two are not assignable.
   rules: rules as unknown as LockOrderPlugin["rules"],
   configs: {
-    recommended: { name: "lock-order/recommended", plugins, rules: RECOMMENDED },
-    strict: { name: "lock-order/strict", plugins, rules: STRICT },
-    "legacy-recommended": { plugins: ["lock-order"], rules: RECOMMENDED },
+    recommended: { name: "lock-order/recommended", plugins, settings, rules: RECOMMENDED },
+    strict: { name: "lock-order/strict", plugins, settings, rules: STRICT },
+    "legacy-recommended": { plugins: ["lock-order"], settings, rules: RECOMMENDED },
   },
 };
 plugins["lock-order"] = plugin;
