@@ -15,6 +15,7 @@ export default {
         // Repeated here for an install from git. In the plugin's own manifest they are still checked.
         "@viz-js/viz",
         "jsonc-parser",
+        "@typescript-eslint/types",
         "@typescript-eslint/utils",
         "ignore",
         "tinyglobby",

@@ -1,8 +1,9 @@
-import { AST_NODE_TYPES, ASTUtils, type TSESTree } from "@typescript-eslint/utils";
+import type { TSESTree } from "@typescript-eslint/utils";
 import { acquisitionOf } from "../libraries/row.js";
 import { GROUP_FORMS } from "../libraries/runtime.js";
 import type { Site } from "../lowering/ir.js";
 import type { Lock } from "../values/model/value.js";
+import { AST_NODE_TYPES, astUtils } from "./estree.js";
 import { runtimeFunction } from "./imports.js";
 import { canAwaitAt, methodName, nodeAt, type Source, type Suggestion } from "./syntax.js";
 
@@ -49,11 +50,11 @@ function asyncTwin(lock: Lock, method: string, isGroup: boolean): string | undef
 /** `lock()` becomes `await lockAsync()`. `site` is the call, or its callback. */
 export function useAsyncForm(source: Source, site: Site, lock: Lock): Suggestion<"useAsyncForm"> {
   const found = nodeAt(source, site);
-  const call = ASTUtils.isFunction(found) ? found.parent : found;
+  const call = astUtils().isFunction(found) ? found.parent : found;
   if (call?.type !== AST_NODE_TYPES.CallExpression) return undefined;
   const isAwaited = call.parent.type === AST_NODE_TYPES.AwaitExpression;
   const isPassedOn =
-    ASTUtils.isFunction(found) &&
+    astUtils().isFunction(found) &&
     (call.parent.type === AST_NODE_TYPES.ReturnStatement ||
       call.parent.type === AST_NODE_TYPES.ArrowFunctionExpression);
   if (!canAwaitAt(source, call) && !isPassedOn) return undefined;

@@ -1,5 +1,6 @@
-import { AST_NODE_TYPES, ASTUtils, type TSESLint, type TSESTree } from "@typescript-eslint/utils";
+import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
 import { isRuntimeSpecifier, RUNTIME_PACKAGE } from "../libraries/runtime.js";
+import { AST_NODE_TYPES, astUtils } from "./estree.js";
 import { lineBreakOf, type Source } from "./syntax.js";
 
 export interface Reference {
@@ -29,7 +30,7 @@ export function runtimeFunction(source: Source, node: TSESTree.Node, name: strin
       isRuntimeSpecifier(value) && !/\/(postgres|web-locks)$/.test(value) && importKind !== "type",
   );
   const isVisible = (local: TSESTree.Identifier) =>
-    ASTUtils.findVariable(source.getScope(node), local.name)?.identifiers.includes(local);
+    astUtils().findVariable(source.getScope(node), local.name)?.identifiers.includes(local);
   for (const specifier of ours.flatMap(({ specifiers }) => specifiers)) {
     if (!isVisible(specifier.local)) continue;
     if (specifier.type === AST_NODE_TYPES.ImportNamespaceSpecifier)

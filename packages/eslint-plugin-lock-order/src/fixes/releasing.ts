@@ -1,8 +1,9 @@
 /* Rewrites that make a release certain. */
-import { AST_NODE_TYPES, type TSESTree } from "@typescript-eslint/utils";
+import type { TSESTree } from "@typescript-eslint/utils";
 import type { FindingOf } from "../findings/finding.js";
 import { acquisitionOf } from "../libraries/row.js";
 import { isTypeScript } from "../project/source-file.js";
+import { AST_NODE_TYPES } from "./estree.js";
 import {
   acquiringStatementAt,
   canAwaitAt,

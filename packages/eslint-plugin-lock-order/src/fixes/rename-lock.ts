@@ -1,5 +1,5 @@
-import { AST_NODE_TYPES } from "@typescript-eslint/utils";
 import type { FindingOf } from "../findings/finding.js";
+import { AST_NODE_TYPES } from "./estree.js";
 import { nodeAt, type Source, type Suggestion } from "./syntax.js";
 
 /** Only ever a suggestion: a lock's name is its place in the order. */

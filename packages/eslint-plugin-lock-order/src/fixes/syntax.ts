@@ -1,6 +1,7 @@
 /* Finds a finding's place in ESLint's own syntax tree, where rewrites are made. */
-import { AST_NODE_TYPES, ASTUtils, type TSESLint, type TSESTree } from "@typescript-eslint/utils";
+import type { TSESLint, TSESTree } from "@typescript-eslint/utils";
 import type { Site } from "../lowering/ir.js";
+import { AST_NODE_TYPES, astUtils } from "./estree.js";
 
 export type Source = Readonly<TSESLint.SourceCode>;
 export type Suggestion<Id extends string> = TSESLint.SuggestionReportDescriptor<Id> | undefined;
@@ -20,13 +21,13 @@ export function callAt(source: Source, site: Site): TSESTree.CallExpression | un
 
 export function enclosingFunction(node: TSESTree.Node): TSESTree.FunctionLike | undefined {
   let current = node.parent;
-  while (current && !ASTUtils.isFunction(current)) current = current.parent;
+  while (current && !astUtils().isFunction(current)) current = current.parent;
   return current ?? undefined;
 }
 
 export function canAwaitAt(source: Source, node: TSESTree.Node): boolean {
   for (let current = node.parent; current; current = current.parent) {
-    if (ASTUtils.isFunction(current)) return current.async;
+    if (astUtils().isFunction(current)) return current.async;
     if (current.type === AST_NODE_TYPES.PropertyDefinition || current.type === AST_NODE_TYPES.StaticBlock) return false;
   }
   return source.ast.sourceType === "module";
@@ -35,7 +36,7 @@ export function canAwaitAt(source: Source, node: TSESTree.Node): boolean {
 /** `node` and the nodes inside it. Functions are entered only if `intoFunctions` is set. */
 export function* nodesIn(source: Source, node: TSESTree.Node, intoFunctions: boolean): Generator<TSESTree.Node> {
   yield node;
-  if (!intoFunctions && ASTUtils.isFunction(node)) return;
+  if (!intoFunctions && astUtils().isFunction(node)) return;
   for (const key of source.visitorKeys[node.type] ?? []) {
     const children = (node as unknown as Record<string, TSESTree.Node | (TSESTree.Node | null)[] | null | undefined>)[
       key

@@ -1,6 +1,7 @@
 /* Rewrites acquisitions that follow one another, or nest through callbacks, as one `lock(a, b)`. */
-import { AST_NODE_TYPES, type TSESTree } from "@typescript-eslint/utils";
+import type { TSESTree } from "@typescript-eslint/utils";
 import type { FindingOf, RuleName } from "../findings/finding.js";
+import { AST_NODE_TYPES } from "./estree.js";
 import { runtimeFunction, unusedName, type Reference } from "./imports.js";
 import {
   acquiringStatementAt,
