@@ -1,5 +1,6 @@
 /* The names that people give to locks and to their methods. */
-import { each, type Acquisition, type LockType, type Mode } from "./row.js";
+import { ensure } from "../collections.js";
+import { each, type Acquisition, type LockType } from "./row.js";
 
 /** `lock` as a word of its own: not `block` or `clock`. */
 const LOCK_WORD = String.raw`(?:(?<![A-Za-z])(?:un|rw|red)?lock|(?<!Dead|Wake)Lock|(?<![A-Z])LOCK|[Mm]utex|MUTEX|[Ss]emaphore)`;
@@ -23,38 +24,11 @@ export function mayBeLockCall(name: string): boolean {
 
 const NOT_FOR_EXCLUSION =
   /(wake|scroll|pointer|screen|orientation|focus|caps|door|smart|package|wallet|keyboard|time)_?lock$/i;
-const LOCK_NOUN = new RegExp(String.raw`${LOCK_WORD}(?:s|es|er|Interface|Like|Impl)?(?:[A-Z]|_?\d+)?_?$`);
+const LOCK_NOUN = new RegExp(String.raw`${LOCK_WORD}(?:s|es|er|able|Interface|Like|Impl)?(?:[A-Z]|_?\d+)?_?$`);
 
 /** `mutex`, `#writeLock`, `AsyncLocker`; not `block`, `unlock`, `wakeLock` or `lockScreen`. */
 export function namesALock(name: string): boolean {
   return LOCK_NOUN.test(name) && !NOT_FOR_EXCLUSION.test(name) && !/^[_#]?(unlock|release)/i.test(name);
-}
-
-const FLAVOUR = "(?:Lock|Mutex|Async|Sync|Exclusive|Shared|Read|Write|Reader|Writer|Key|Permit|For)*";
-const TAKES = new RegExp(
-  `^[_#]?(?:acquire|lock|enter|obtain)${FLAVOUR}$|^[_#]?(?:read|write|shared|exclusive|r|w|wait|take|get)Lock(?:Async)?$`,
-);
-const TAKES_IF_A_LOCK = new RegExp(`^(?:wait|take|request|claim|hold|read|write|shared|exclusive|down|p)${FLAVOUR}$`);
-const TRIES = new RegExp(`^try(?:Acquire|Lock|Enter|Wait|Take|Read|Write)${FLAVOUR}$`);
-const RELEASES = new RegExp(
-  `^[_#]?(?:release|unlock|leave|exit|signal|give|free|post|up|v)${FLAVOUR}$|^(?:read|write|r|w)(?:Unlock|Release)$`,
-);
-
-/** `isLock` lets in verbs such as `wait` and `take`, which alone say too little. */
-export function isAcquireVerb(name: string, isLock: boolean): boolean {
-  return TAKES.test(name) || (isLock && TAKES_IF_A_LOCK.test(name));
-}
-
-export function isTryVerb(name: string): boolean {
-  return TRIES.test(name);
-}
-
-export function isReleaseVerb(name: string): boolean {
-  return RELEASES.test(name);
-}
-
-export function modeOfVerb(name: string): Mode {
-  return /^(read|shared|rLock)|Read(?!Write)|Shared/.test(name) ? "read" : "write";
 }
 
 export function namesAReleaser(name: string): boolean {
@@ -102,7 +76,7 @@ export const UNSEEN_METHODS: ReadonlyMap<string, UnseenMethod> = new Map(
   }),
 );
 
-export const RELEASE_METHODS = ["release", "unlock", "leave", "signal", "dispose", "free"];
+const RELEASE_METHODS = ["release", "unlock", "leave", "signal", "dispose", "free"];
 
 const CALLBACK: Acquisition = { hold: "callback", key: 0 };
 const HELD: Acquisition = { hold: "releaser", key: 0 };
@@ -112,15 +86,13 @@ const GUESSED_LOCK: LockType = {
   export: "Lock",
   isGuessed: true,
   acquire: {
-    ...Object.fromEntries(
-      ["acquire", "acquireAsync", "lock", "wait", "take", "enter", "obtain"].map((verb) => [verb, HELD]),
-    ),
-    ...Object.fromEntries(
-      ["runExclusive", "withLock", "run", "use", "dispatch", "execute", "synchronize"].map((verb) => [verb, CALLBACK]),
-    ),
-    ...Object.fromEntries(["readLock", "acquireRead"].map((verb) => [verb, { ...HELD, mode: "read" }])),
-    ...Object.fromEntries(["writeLock", "acquireWrite"].map((verb) => [verb, HELD])),
+    ...each("acquire acquireAsync lock wait take enter obtain writeLock acquireWrite", HELD),
+    ...each("runExclusive withLock run use dispatch execute synchronize", CALLBACK),
+    ...each<Acquisition>("readLock acquireRead", { ...HELD, mode: "read" }),
+    // Most such methods throw if the lock is taken, since they cannot wait.
+    ...each<Acquisition>("lockSync acquireSync", { ...HELD, sync: true, try: true, when: [{ refuses: "throws" }] }),
   },
+  whenCalled: [0, 1].map((argument) => ({ argument, is: ["r", "ro", "read", "readonly", "shared"], mode: "read" })),
   release: [...RELEASE_METHODS, "readUnlock", "writeUnlock", "releaseRead", "releaseWrite"],
   guardRelease: RELEASE_METHODS,
 };
@@ -128,11 +100,20 @@ const GUESSED_LOCK: LockType = {
 const GUESSED_SEMAPHORE: LockType = { ...GUESSED_LOCK, export: "Semaphore", permits: 0 };
 const GUESSED_REENTRANT: LockType = { ...GUESSED_LOCK, export: "ReentrantLock", reentrant: true };
 
+const unkeyed = new WeakMap<LockType, LockType>();
+
+/** A guessed lock that is one lock whatever it is given. */
+export function withoutKeys(type: LockType): LockType {
+  return ensure(unkeyed, type, () => {
+    const forms = Object.entries(type.acquire).map(([name, form]) => [name, { ...form, keys: [] }] as const);
+    return { ...type, acquire: Object.fromEntries(forms) };
+  });
+}
+
 export function guessLock(name: string): LockType | undefined {
   if (!namesALock(name)) return undefined;
-  return /semaphore|multi/i.test(name)
-    ? GUESSED_SEMAPHORE
-    : /reentrant|recursive/i.test(name)
-      ? GUESSED_REENTRANT
-      : GUESSED_LOCK;
+  if (/semaphore|multi/i.test(name)) return GUESSED_SEMAPHORE;
+  if (/reentrant|recursive/i.test(name)) return GUESSED_REENTRANT;
+  // A `Lockable` is the thing that is locked.
+  return name.endsWith("able") ? withoutKeys(GUESSED_LOCK) : GUESSED_LOCK;
 }

@@ -6,6 +6,7 @@ import type { Call } from "../../lowering/ir.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { rootPlace } from "../model/place.js";
 import type { External, Lock, ObjectValue, Value } from "../model/value.js";
+import { guessBorneOut } from "./guesses.js";
 import { handWritten } from "./hand-written.js";
 import { lockMadeWith } from "./making.js";
 import { operationOn, type LockOperation } from "./operation.js";
@@ -28,9 +29,9 @@ export function lockOperation(
   if (callee.kind === "external") return operationOnExport(cx, callee);
   const direct = callee.kind === "object" && callee.lock ? operationOn(lockOf(callee), "()") : undefined;
   const method = direct ? undefined : receiverOf(callee);
-  return method?.receiver.kind === "object"
-    ? operationOn(lockOf(method.receiver) ?? guessed(method.receiver, method.name, call), method.name)
-    : direct;
+  if (method?.receiver.kind !== "object") return direct;
+  const lock = lockOf(method.receiver) ?? guessed(method.receiver, method.name, call);
+  return operationOn(lock?.type.isGuessed && call ? guessBorneOut(lock, method.name, call) : lock, method.name);
 }
 
 function operationOnExport(cx: Evaluator, callee: External): LockOperation | undefined {
