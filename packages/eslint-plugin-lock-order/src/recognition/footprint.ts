@@ -30,19 +30,24 @@ export interface Footprint {
   readonly uses: Set<Fn>;
   /** The strings that it compares something with. */
   readonly words: Set<string>;
-  /** It makes a promise for something else to settle, polls, or uses shared memory. */
+  /** It makes a promise for something else to settle, or uses shared memory. */
   canPark: boolean;
+  polls: boolean;
 }
 
 /** A lock's own helpers are never further down than this. */
 const MAX_DEPTH = 3;
+
+/** Nor is an acquisition larger than this. */
+const MAX_HELPERS = 12;
+const MAX_STATEMENTS = 120;
 
 const owns = new WeakMap<Fn, Footprint>();
 const wholes = new WeakMap<Fn, Footprint>();
 
 function emptyFootprint(): Footprint {
   const sets = { read: new Set<State>(), written: new Set<State>(), tested: new Set<State>() };
-  return { ...sets, awaited: new Set(), uses: new Set(), words: new Set(), canPark: false };
+  return { ...sets, awaited: new Set(), uses: new Set(), words: new Set(), canPark: false, polls: false };
 }
 
 /** Of `fn` and the functions written inside it. */
@@ -64,7 +69,8 @@ export function footprintOf(fn: Fn): Footprint {
       for (const part of ["read", "written", "tested", "awaited"] as const)
         for (const state of own[part]) whole[part].add(state);
       for (const word of own.words) whole.words.add(word);
-      whole.canPark ||= own.canPark;
+      whole.canPark ||= own.canPark || own.polls;
+      whole.polls ||= own.polls;
       for (const used of own.uses) {
         whole.uses.add(used);
         if (depth < MAX_DEPTH && !depths.has(used)) depths.set(used, depth + 1);
@@ -76,9 +82,12 @@ export function footprintOf(fn: Fn): Footprint {
 
 /** Every acquisition leaves a mark for the next caller, and has some way to keep that caller waiting. */
 export function mayAcquire(fn: Fn): boolean {
-  if (fn.isGenerator) return false;
-  const { written, awaited, canPark } = footprintOf(fn);
-  return written.size > 0 && (canPark || [...awaited].some((state) => written.has(state)));
+  const canBlock = fn.module.file.text.includes("Atomics.");
+  if (fn.isGenerator || !(fn.isAsync || fn.returns.length > 0 || canBlock)) return false;
+  if (functionsIn(fn).flatMap(stepsOf).length > MAX_STATEMENTS) return false;
+  if (ownFootprint(fn).uses.size > MAX_HELPERS / 2) return false;
+  const { written, awaited, canPark, uses } = footprintOf(fn);
+  return uses.size <= MAX_HELPERS && written.size > 0 && (canPark || [...awaited].some((state) => written.has(state)));
 }
 
 /** The state that an acquisition writes, with the likeliest to be the lock itself first. */
@@ -105,17 +114,25 @@ function note(footprint: Footprint, statement: Statement, fn: Fn): void {
   if (statement.kind === "if") visitParts(statement.test, (part) => add(footprint.tested, part));
   else if (statement.kind === "await") add(footprint.awaited, statement.operand);
   else if (statement.kind === "store") add(footprint.written, statement.target);
-  else if (statement.kind === "loop") footprint.canPark ||= !statement.items && containsAwait(statement.body);
+  else if (statement.kind === "loop") footprint.polls ||= !statement.items && containsAwait(statement.body);
   else if (statement.kind === "assign" && !isWithin(statement.variable.fn, fn))
     footprint.written.add(statement.variable);
   else if (statement.kind === "call") {
     const { callee, args } = statement.call;
     const global = globalCalled(statement.call);
     const isAtomic = global?.startsWith("Atomics.") === true;
-    footprint.canPark ||= isAtomic || global === "Promise" || global === "Promise.withResolvers";
+    footprint.canPark ||=
+      isAtomic || (global === "Promise" && keepsResolver(args[0])) || global === "Promise.withResolvers";
     if (isAtomic) footprint.written.add(statesBehind(args[0] ?? callee, fn, 0)[0] ?? NAMELESS);
     if (callee.kind === "member" && changesContainer(callee.name)) add(footprint.written, callee.object);
   }
+}
+
+/** A promise that only wraps a timer or a callback is not one that another caller can settle. */
+function keepsResolver(executor: Expr | undefined): boolean {
+  if (executor?.kind !== "function") return true;
+  const { written, uses } = ownFootprint(executor.fn);
+  return written.size > 0 || uses.size > 0;
 }
 
 function noteWords({ words }: Footprint, operands: readonly Expr[]): void {

@@ -9,19 +9,23 @@ const NEAR = 500;
 const FAR = 1500;
 
 const MAKES_PROMISE = /new Promise\b(?:<[^\n]*?>)?\(\s*(?:async\s*)?(?:function\s*[\w$]*\s*)?\(?\s*([\w$]+)/g;
-const USES_DEFERRED = /withResolvers|\.promise\b(?!\()/g;
+const AWAITS_DEFERRED = /withResolvers|(?:await|return|=) [\w$.#?!()]+\.promise\b(?!\()|\{ promise\b.*\} =/;
+const GRANTS_TURN =
+  /(?<!Promise\.)\bresolve(?:\?\.)?\(\)|\.(?:shift|dequeue)\(\)|Symbol\.dispose|, resolve\b.*\} =|\{ resolve\b.*\} =/;
 const LOOPS = /\b(?:while ?\(|for ?\(;;|do \{)/g;
 const AWAITED = /\bawait \(?([\w$.#?!]+)(?:\.get\(|\[|[;)\n]| \?\?)/g;
 const CHAINED = /\.(?:then|catch|finally)\(/g;
 
 const STORES = /\.(?:push|add|enqueue|unshift|set|splice)\(/;
-const LINKS = /= \{[^]*\.[\w$#]+ = /;
+const RETRIES = /if ?\([^]*= true\b[^]*setTimeout\([\w$]+,|setTimeout\([\w$]+,[^]*= true\b|setInterval[^]*= true\b/;
+const LINKS = /= \{[^}]*\}[^]{0,120}\.[\w$#]+ = /;
 const WAKES = /\.(?:shift|pop|dequeue|splice|delete|resolve)\(|\.length = 0|= \[\];/;
 const WORD = /[\w$]+/g;
 
 // What may follow a name.
 const IS_MARKED = / ?= ?(?![=>]|false|await)|\+\+|--| ?[+-]=|\.(?:push|add|set)\(|\[[^\]\n]*\] ?= /y;
-const IS_WRITTEN = / ?(?:\?\?|\|\|)?=(?![=>]| await)|\.set\(|\[[^\]\n]*\] ?=(?!=)/y;
+const IS_WRITTEN =
+  / ?(?:\?\?|\|\|)?=(?![=>]| (?:await |Promise\.resolve\(\);|(?:undefined|null|true|false)\b|[\d"'`[]))|\.set\(|\[[^\]\n]*\] ?=(?!=)/y;
 const IS_DECLARED = /(?::[^=\n]*)? ?=\s*\(?([\w$.#?!]+)/y;
 
 /** False only of a file in which no lock can be recognised. */
@@ -64,17 +68,15 @@ function isChanged(name: string, change: RegExp, text: string, index: number, re
 function keepsResolver(text: string): boolean {
   for (const { index, 1: name = "" } of text.matchAll(MAKES_PROMISE)) {
     const executor = bracketed(text, index);
-    const isWrittenElsewhere = !executor.includes("=>") && !executor.includes("function");
-    const retries = executor.includes("setTimeout") && executor.includes("= true");
+    const isWrittenElsewhere = !executor.includes("=>") && !executor.includes("function") && WAKES.test(text);
+    const retries = RETRIES.test(executor);
     const isAssigned = mentions(name, executor, 0, executor.length).some((at) => endsWith(executor, at, /[^=!]= ?$/));
     const isWrapped = /^[^{]*\{?\s*\(?[\w$.#]+ = \(\) =>/.test(executor.slice(executor.indexOf("=>") + 2));
     const isQueued =
       (STORES.test(executor) && WAKES.test(text)) || executor.includes(`.push(${name})`) || LINKS.test(executor);
     if (isWrittenElsewhere || retries || isAssigned || isWrapped || isQueued) return true;
   }
-  return (
-    text.search(USES_DEFERRED) >= 0 && /[Rr]esolve(?<!Promise\.resolve)\b[^(]|(?<!Promise)\.resolve\(\)/.test(text)
-  );
+  return AWAITS_DEFERRED.test(text) && GRANTS_TURN.test(text);
 }
 
 /** From `start` to the bracket that closes the first one after it, not minding strings or comments. */

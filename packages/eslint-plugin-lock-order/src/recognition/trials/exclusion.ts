@@ -19,6 +19,8 @@ import {
 const MAX_SLOTS = 32;
 const MAX_PARAMETERS = 5;
 const MAX_SETTINGS = 8;
+/** A lock may log and measure, but no more than this. */
+const MAX_UNSEEN_CALLS = 12;
 const MAX_OPENERS = 4;
 const MAX_WORDS = 4;
 
@@ -69,6 +71,7 @@ function countSlots(setup: Setup, way: Way, most = MAX_SLOTS): Count {
 export function findExclusion(owner: Owner, method: Method): Exclusion | undefined {
   const plain: Setup = { owner, ...callThatMakes(owner) };
   const ways = waysToCall(plain, method);
+  if (ways[0] && doesOtherWork(plain, ways[0])) return undefined;
   const counts: Count[] = [];
   for (const way of ways) {
     const count = countSlots(plain, way, way === ways[0] ? MAX_SLOTS : 1);
@@ -88,6 +91,18 @@ export function findExclusion(owner: Owner, method: Method): Exclusion | undefin
     if (way) return { setup, way, slots: 1 };
   }
   return undefined;
+}
+
+/** Most candidates turn out to be ordinary methods at the first call, which spares them the other trials. */
+function doesOtherWork(setup: Setup, way: Way): boolean {
+  const isBusy = trial(setup, (stage) => {
+    const { traces, job } = stage.enter(way);
+    return (
+      (!job && traces.awaitedUnseen && !footprintOf(way.method.fn).polls) ||
+      traces.unseenCalls.length > MAX_UNSEEN_CALLS
+    );
+  });
+  return isBusy ?? true;
 }
 
 /** The methods that set something which `method` only tests. One that touches its own state would be a signal. */
