@@ -1,6 +1,7 @@
 import type { ESLint, Linter } from "eslint";
 import { NAME, RECOMMENDED, STRICT, VERSION } from "./presets.js";
 import { CACHE_AWARE_SETTINGS } from "./cache-key.js";
+import { commentParser } from "./comment-parser.js";
 import consistentLockName from "./rules/consistent-lock-name.js";
 import noAwaitInBlockingLock from "./rules/no-await-in-blocking-lock.js";
 import noBlockingLock from "./rules/no-blocking-lock.js";
@@ -15,6 +16,8 @@ import requireUnlock from "./rules/require-unlock.js";
 export interface LockOrderPlugin extends ESLint.Plugin {
   meta: { name: string; version: string; namespace: string };
   rules: NonNullable<ESLint.Plugin["rules"]>;
+  /** For files that ESLint has no other parser for. It serves these rules alone, and without their suggestions. */
+  parser: Linter.Parser;
   configs: {
     /** Deadlocks, leaks and early releases. */
     recommended: Linter.Config;
@@ -45,6 +48,7 @@ const plugin: LockOrderPlugin = {
   meta: { name: NAME, version: VERSION, namespace: "lock-order" },
   // typescript-eslint's rule type describes the same objects as ESLint's, but the two are not assignable.
   rules: rules as unknown as LockOrderPlugin["rules"],
+  parser: commentParser,
   configs: {
     recommended: { name: "lock-order/recommended", plugins, settings, rules: RECOMMENDED },
     strict: { name: "lock-order/strict", plugins, settings, rules: STRICT },
