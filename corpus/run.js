@@ -5,7 +5,7 @@ import { relative } from "node:path";
 import tsParser from "@typescript-eslint/parser";
 import { ESLint } from "eslint";
 import lockOrder from "eslint-plugin-lock-order";
-import { analysisFor } from "../packages/eslint-plugin-lock-order/dist/findings/analysis.js";
+import { reportOn } from "../packages/eslint-plugin-lock-order/dist/findings/projects.js";
 import { unpack } from "./packages.js";
 
 const LIST = new URL("expected.json", import.meta.url);
@@ -28,10 +28,9 @@ async function lint(spec, { lint: paths, sourceMap }) {
       message,
     })),
   );
-  const { filePath } = results[0];
-  const { acquisitions } = analysisFor(filePath, {}, cwd).report(filePath, readFileSync(filePath, "utf8"));
-  const linted = new Set(results.map((result) => result.filePath));
-  const sites = acquisitions.map(({ site }) => site).filter(({ module }) => linted.has(module.file.path));
+  const sites = results.flatMap(({ filePath: path }) =>
+    reportOn({ path, text: readFileSync(path, "utf8") }, {}, cwd).acquisitions.map(({ site }) => site),
+  );
   return { files: results.length, acquisitions: new Set(sites).size, reports };
 }
 

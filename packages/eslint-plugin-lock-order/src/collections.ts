@@ -32,3 +32,7 @@ export function uniqueBy<V>(values: Iterable<V>, keyOf: (value: V) => unknown): 
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
+
+export function isSameList<T>(a: readonly T[], b: readonly T[]): boolean {
+  return a.length === b.length && a.every((item, index) => item === b[index]);
+}

@@ -21,6 +21,8 @@ export const LIMITS = {
   pathDepth: 6,
   /** Values that one expression may have, such as the overrides of a method. */
   alternatives: 12,
+  /** Nested acquisitions in one file through which a cycle is looked for. */
+  legs: 2000,
   /** Paths tried in search of a cycle through one nested acquisition. */
   cycleSearch: 50_000,
 } as const;

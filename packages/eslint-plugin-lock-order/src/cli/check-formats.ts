@@ -4,7 +4,8 @@ import plugin from "../index.js";
 import { PREFIX } from "../presets.js";
 import type { FileProblems, Formatter } from "./problems.js";
 import { asSarif } from "./sarif.js";
-import { printable, shortPath } from "./text.js";
+import { printable } from "../printable.js";
+import { shortPath } from "./text.js";
 import { UsageError } from "./usage-error.js";
 
 export interface Format {

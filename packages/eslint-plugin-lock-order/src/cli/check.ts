@@ -6,7 +6,8 @@ import { withRulesOn, type Inputs } from "./inputs.js";
 import type { FileProblems } from "./problems.js";
 import { Suppressions } from "./suppressions.js";
 import { Survey, type SurveyedFile } from "./survey.js";
-import { plural, printable } from "./text.js";
+import { printable } from "../printable.js";
+import { plural } from "./text.js";
 
 export async function check(inputs: Inputs, formatName = "stylish"): Promise<number> {
   const { format, showsSuggestions } = await loadFormat(formatName, inputs.cwd);

@@ -2,7 +2,7 @@
 import { ARROWS_IN_A_PICTURE, ARROWS_ON_A_PAGE, choosePictures, createPainter } from "./graph-pictures.js";
 import { captionOf, chainOf, conclusionOf, neverNested, RED } from "./graph-text.js";
 import type { Edge, LockGraph, Occurrence, Spot } from "./lock-graph.js";
-import { printable } from "./text.js";
+import { printable } from "../printable.js";
 
 const PLACES_OF_AN_ARROW = 10;
 

@@ -1,7 +1,8 @@
 /* The graph as text, Mermaid, DOT and JSON. Whatever a name or a path contains, it stays text. */
 import { styleText } from "node:util";
 import type { Capacity, Edge, LockGraph, Occurrence } from "./lock-graph.js";
-import { printable, printableJson } from "./text.js";
+import { printable } from "../printable.js";
+import { printableJson } from "./text.js";
 
 const MAX_SITES_ON_AN_ARROW = 3;
 export const RED = "#d1242f";

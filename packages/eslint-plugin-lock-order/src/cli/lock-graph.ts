@@ -3,9 +3,9 @@ import { compareText, ensure, groupBy, uniqueBy } from "../collections.js";
 import type { GraphEdge } from "../findings/deadlocks.js";
 import { orderName } from "../findings/order.js";
 import { callsOf, fileOf, functionName, lineOf } from "../findings/wording.js";
+import { lastStep } from "../flow/model/summary.js";
 import type { Site } from "../lowering/ir.js";
 import { LINE_BREAK } from "../project/source-file.js";
-import { lastStep } from "../summaries/summary.js";
 import { isBareParameter } from "../values/model/place.js";
 import type { Lock } from "../values/model/value.js";
 

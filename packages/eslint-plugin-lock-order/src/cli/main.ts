@@ -1,7 +1,7 @@
 /* The `lock-order` command. Each subcommand is loaded when it is asked for, so that `--help` needs nothing else. */
 import { parseArgs } from "node:util";
 import { VERSION } from "../presets.js";
-import { printable } from "./text.js";
+import { printable } from "../printable.js";
 import { UsageError } from "./usage-error.js";
 
 const HELP = `Usage: lock-order <command> [paths...] [options]

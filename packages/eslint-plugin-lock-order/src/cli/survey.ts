@@ -1,16 +1,17 @@
 /* Runs the rules' own analysis over the files that a command was given. */
-import { ensure, groupBy } from "../collections.js";
-import { analysisFor, type ProjectReport } from "../findings/analysis.js";
+import { groupBy } from "../collections.js";
 import type { GraphEdge } from "../findings/deadlocks.js";
+import { reportOn } from "../findings/projects.js";
+import type { AcquisitionRecord } from "../flow/model/summary.js";
 import { siteKey, type Site } from "../lowering/ir.js";
+import { printable } from "../printable.js";
 import { packageOf, readText } from "../project/disk.js";
 import { SourceFile } from "../project/source-file.js";
-import type { AcquisitionRecord } from "../summaries/summary.js";
 import type { FileConfig } from "./config.js";
 import type { Inputs } from "./inputs.js";
 import { lockNodes } from "./lock-graph.js";
 import type { Location } from "./problems.js";
-import { plural, printable, printNotes, shortPath } from "./text.js";
+import { plural, printNotes, shortPath } from "./text.js";
 
 export interface SurveyedFile {
   readonly file: SourceFile;
@@ -28,11 +29,6 @@ function locationOf({ module: { file }, start, end }: Site): Location {
   const [from, to] = [file.position(start), file.position(end)];
   return { path: file.path, line: from.line, column: from.column + 1, endLine: to.line, endColumn: to.column + 1 };
 }
-
-const indexes = new WeakMap<
-  ProjectReport,
-  { acquisitions: Map<string, AcquisitionRecord[]>; edges: Map<string, GraphEdge[]> }
->();
 
 export class Survey {
   /** Of the given files, each as its own project sees it. */
@@ -60,21 +56,16 @@ export class Survey {
         notes.add(`${shortPath(path, cwd)}: skipped, because it cannot be read.`);
         continue;
       }
-      const analysis = analysisFor(path, config.settings, cwd);
-      const report = analysis.report(path, text, config.settings.order);
-      const byFile = ensure(indexes, report, () => ({
-        acquisitions: groupBy(report.acquisitions, ({ site }) => site.module.file.path),
-        edges: groupBy(report.edges, ({ nesting }) => nesting.wait.trail.site.module.file.path),
-      }));
-      for (const acquisition of byFile.acquisitions.get(path) ?? []) this.acquisitions.push(acquisition);
-      for (const edge of byFile.edges.get(path) ?? []) this.edges.push(edge);
-      for (const note of report.skipped.get(path) ?? []) notes.add(note);
+      const report = reportOn({ path, text }, config.settings, cwd);
+      for (const acquisition of report.acquisitions) this.acquisitions.push(acquisition);
+      for (const edge of report.edges) this.edges.push(edge);
+      for (const note of report.notes) notes.add(note);
       this.#read++;
-      const misnamed = config.rules.has("consistent-lock-name") ? analysis.misnamedLocks(path) : [];
-      const findings = [...(report.findings.get(path) ?? []), ...misnamed].map(({ rule, site }) => ({
+      const misnamed = config.rules.has("consistent-lock-name") ? report.misnamedLocks() : [];
+      const findings = [...report.findings, ...misnamed].map(({ rule, site, related = [] }) => ({
         rule,
         at: locationOf(site),
-        related: [],
+        related: related.map(locationOf),
       }));
       yield { file: new SourceFile(path, text), config, findings };
     }

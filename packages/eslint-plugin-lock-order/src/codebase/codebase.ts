@@ -1,45 +1,51 @@
+import { ensure, isSameList } from "../collections.js";
 import type { Libraries } from "../libraries/libraries.js";
 import { LIMITS } from "../limits.js";
 import type { Module } from "../lowering/ir.js";
 import { lowerFile } from "../lowering/lower.js";
-import type { Changes, Project } from "../project/project.js";
+import type { Project } from "../project/project.js";
 import type { SourceFile } from "../project/source-file.js";
 import { recognise } from "../recognition/index.js";
+import { Cache } from "./cache.js";
 
-/** The paths and words that a result was worked out from. */
-export type Reads = Set<string>;
-
-export function isOutdated(reads: Reads, changes: Changes): boolean {
-  if (changes === "all") return true;
-  for (const path of changes.paths) if (reads.has(path)) return true;
-  const [few, many] = changes.words.size < reads.size ? [changes.words, reads] : [reads, changes.words];
-  for (const word of few) if (many.has(word)) return true;
-  return false;
-}
-
-/** A file's module, or the reason why it has none. */
+/** A file's module, or the reason why it has none. Projects that share a file share this. */
 const modules = new WeakMap<SourceFile, Module | string>();
 
-/** The project's lowered files, made on demand. It notes what each result read, so an edit redoes only what it touches. */
+/** The project's files as the inputs of the cache, lowered on demand. */
 export class Codebase {
-  reads: Reads = new Set();
-  readonly #memos = new Map<string | object, { value: unknown; reads: Reads }>();
+  readonly cache = new Cache();
+  readonly fileAt = this.cache.input((path) => this.project.fileAt(path));
+  readonly paths = this.cache.input(() => this.project.paths(), isSameList);
+  readonly #resolved = this.cache.input((key) => this.project.resolve(...(key.split("\0") as [string, string])));
+  readonly #mentioning = this.cache.input((word) => this.project.filesWith(word).map(({ path }) => path), isSameList);
+  readonly #matching = this.cache.input((key) => {
+    const [word = "", pattern] = key.split("\0");
+    const filter = pattern ? new RegExp(pattern) : undefined;
+    return this.project.filesWith(word).filter(({ code }) => filter?.test(code) !== false);
+  }, isSameList);
 
   constructor(
     readonly project: Project,
     readonly libraries: Libraries,
   ) {}
 
-  forget(changes: Changes): void {
-    this.reads = new Set();
-    for (const [key, { reads }] of this.#memos) if (isOutdated(reads, changes)) this.#memos.delete(key);
+  /** What is being worked out has to be redone when this file changes. */
+  dependOn(path: string): void {
+    this.fileAt(path);
   }
 
   module(file: SourceFile): Module | undefined {
-    this.reads.add(file.path);
-    let module = modules.get(file);
-    if (module === undefined) modules.set(file, (module = tryLowering(file)));
+    this.dependOn(file.path);
+    const module = ensure(modules, file, () => tryLowering(file));
     return typeof module === "string" ? undefined : module;
+  }
+
+  /** Asks something of a module, and keeps the module only if `isWorthKeeping` the answer. */
+  glance<T>(file: SourceFile, ask: (module: Module | undefined) => T, isWorthKeeping: (answer: T) => boolean): T {
+    const isNew = !modules.has(file);
+    const answer = ask(this.module(file));
+    if (isNew && !isWorthKeeping(answer)) modules.delete(file);
+    return answer;
   }
 
   whySkipped(file: SourceFile): string | undefined {
@@ -47,44 +53,40 @@ export class Codebase {
     return typeof module === "string" ? module : undefined;
   }
 
+  importedFile(specifier: string, importer: SourceFile): SourceFile | undefined {
+    const path = this.#resolved(`${specifier}\0${importer.physicalPath}`);
+    return path === undefined ? undefined : this.fileAt(path);
+  }
+
   imported(specifier: string, importer: Module): Module | undefined {
-    const file = this.project.resolve(specifier, importer.file);
+    const file = this.importedFile(specifier, importer.file);
     return file && this.module(file);
   }
 
-  /** The files that contain `word` and match `filter`. Tests and mocks count only when `near` is one. */
-  modulesWith(word: string, near: Module, filter?: RegExp): Module[] {
-    this.reads.add(word).add(near.file.path);
-    return this.project.filesWith(word).flatMap((file) => {
-      if (file.isTest && !near.file.isTest) return [];
-      this.reads.add(file.path);
-      return filter?.test(file.text) === false ? [] : (this.module(file) ?? []);
-    });
+  /** The paths of the files that contain `word`. */
+  pathsWith(word: string): readonly string[] {
+    return this.#mentioning(word);
   }
 
-  tracking<T>(reads: Reads, compute: () => T): T {
-    const outer = this.reads;
-    this.reads = reads;
-    try {
-      return compute();
-    } finally {
-      this.reads = outer;
-    }
+  /** The files that contain `word` and match `filter`. */
+  filesWith(word: string, filter?: RegExp): readonly SourceFile[] {
+    return this.#matching(`${word}\0${filter?.source ?? ""}`);
+  }
+
+  /** The same as modules. Tests and mocks count only when `near` is one. */
+  modulesWith(word: string, near: Module, filter?: RegExp): Module[] {
+    this.dependOn(near.file.path);
+    return this.filesWith(word, filter).flatMap((file) =>
+      file.isTest && !near.file.isTest ? [] : (this.module(file) ?? []),
+    );
   }
 
   /** Undefined if it is asked for again while it is being worked out. */
   memo<T>(key: string | object, compute: () => T): T | undefined {
-    let entry = this.#memos.get(key);
-    if (!entry) {
-      this.#memos.set(key, (entry = { value: undefined, reads: new Set() }));
-      entry.value = this.tracking(entry.reads, compute);
-    }
-    for (const read of entry.reads) this.reads.add(read);
-    return entry.value as T | undefined;
+    return typeof key === "string" ? this.cache.derive(this, key, compute) : this.cache.derive(key, "", compute);
   }
 }
 
-/** The module, or the reason why there is none. */
 function tryLowering(file: SourceFile): Module | string {
   if (file.text.length > LIMITS.fileSize) return `it is longer than ${LIMITS.fileSize} characters`;
   try {

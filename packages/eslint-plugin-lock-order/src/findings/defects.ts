@@ -1,14 +1,15 @@
 /* Findings that one flow shows by itself: leaks, early releases, blocking calls. */
-import { groupBy, uniqueBy } from "../collections.js";
+import { uniqueBy } from "../collections.js";
+import type { Defect, Departure, Release } from "../flow/model/summary.js";
 import { siteKey } from "../lowering/ir.js";
-import { mayRelease } from "../summaries/releases.js";
-import type { Defect, Departure, Summary } from "../summaries/summary.js";
 import type { Lock } from "../values/model/value.js";
 import type { Finding, MessageIds } from "./finding.js";
+import type { Holds } from "./holders.js";
 import { nameOf, nearby } from "./wording.js";
 
 /** In the order in which they are preferred when one acquisition leaks in several ways. */
 const LEAK_MESSAGES = new Map<Departure, MessageIds["require-unlock"]>([
+  ["race", "leakByRace"],
   ["return", "leakByReturn"],
   ["jump", "leakByJump"],
   ["end", "leakAtEnd"],
@@ -19,23 +20,17 @@ const LEAK_MESSAGES = new Map<Departure, MessageIds["require-unlock"]>([
 ]);
 const PREFERENCE = [...LEAK_MESSAGES.keys()];
 
-function fieldNameOf({ place }: Lock): string {
-  return place.family.replace(/^.*\.|\[.*$/g, "");
-}
-
-export function findDefects(summaries: readonly Summary[], root: string): Finding[] {
-  const releases = groupBy(
-    summaries.flatMap((summary) => [...summary.releases, ...summary.releasesForCallee]),
-    fieldNameOf,
-  );
-  const isReleasedElsewhere = ({ lock }: Defect) =>
-    releases.get(fieldNameOf(lock))?.some((released) => mayRelease(released, lock));
-  const defects = summaries
-    .flatMap((summary) => summary.defects)
-    .filter(
-      (defect) =>
-        !("unlessReleasedElsewhere" in defect && defect.unlessReleasedElsewhere && isReleasedElsewhere(defect)),
-    );
+/** `releasesOf` gives the releases of a lock by functions that did not take it. */
+export function findDefects(
+  { defects: all, acquisitions }: Holds,
+  releasesOf: (lock: Lock) => readonly Release[],
+  root: string,
+): Finding[] {
+  const defects = all.filter(({ kind, lock, unlessReleasedElsewhere }) => {
+    // If `commit()` fails, its caller may still have a `rollback()` that is sure to release.
+    if (kind === "skipped-release") return releasesOf(lock).every(({ skippedAt }) => skippedAt);
+    return !unlessReleasedElsewhere || releasesOf(lock).length === 0;
+  });
   const rank = (defect: Defect) =>
     defect.kind === "leak" ? PREFERENCE.indexOf(defect.how) * 1e9 + defect.at.start : 0;
   const distinct = uniqueBy(
@@ -44,9 +39,9 @@ export function findDefects(summaries: readonly Summary[], root: string): Findin
   );
 
   const blocking = uniqueBy(
-    summaries
-      .flatMap(({ acquisitions }) => acquisitions)
-      .filter(({ isBlocking, lock }) => isBlocking && lock.type.export !== "SpinMutex"),
+    acquisitions.filter(
+      ({ isBlocking, isWrapped, lock }) => isBlocking && !isWrapped && lock.type.export !== "SpinMutex",
+    ),
     ({ site }) => siteKey(site),
   );
   return [
@@ -70,10 +65,15 @@ function findingOf(defect: Defect, root: string): Finding {
         ...common,
         rule: "require-unlock",
         messageId: LEAK_MESSAGES.get(defect.how) ?? "leakAtEnd",
+        related: [defect.at],
         data: { ...common.data, at: nearby(defect.at, site, root) },
       };
     case "second-release":
       return { ...common, rule: "require-unlock", messageId: "secondRelease" };
+    case "release-without-turn":
+      return { ...common, rule: "require-unlock", messageId: "releaseWithoutTurn" };
+    case "skipped-release":
+      return { ...common, rule: "require-unlock", messageId: "skippedRelease" };
     case "duplicate":
       return { ...common, rule: "no-self-deadlock", messageId: "duplicate" };
     case "condvar-wait":

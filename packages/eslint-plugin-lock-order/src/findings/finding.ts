@@ -14,6 +14,9 @@ export interface MessageIds {
     | "leakByJump"
     | "leakAtEnd"
     | "leakInLoop"
+    | "leakByRace"
+    | "skippedRelease"
+    | "releaseWithoutTurn"
     | "secondRelease";
   "no-early-unlock": "unawaitedReturn" | "asyncCallback" | "useAfterRelease" | "neverAwaited";
   "no-await-in-blocking-lock": "awaitWhileBlocking" | "yieldWhileBlocking";
@@ -31,6 +34,8 @@ export interface FindingOf<Rule extends RuleName> {
   readonly data: Readonly<Record<string, string>>;
   /** The lock that it is about. */
   readonly lock: Lock;
+  /** The other places that the message names, such as the other legs of a cycle. */
+  readonly related?: readonly Site[];
   /** For a rewrite: where the hold in question was taken. */
   readonly heldAt?: Site | undefined;
   /** Both locks are the runtime's, so they can be taken together. */

@@ -1,22 +1,15 @@
 /* How two locks of one class stand to each other. */
+import { areNamedAsPeers, directionOf } from "../libraries/vocabulary.js";
 import { SELF } from "../lowering/ir.js";
-import { isKeyedAtRunTime, isUndeclared, mayBeSame, rootsOf } from "../values/model/place.js";
-import type { Lock, Place, Root, Step } from "../values/model/value.js";
-
-const UPWARD = /parent|owner|prev|outer|above|root|container/i;
-const ROLE =
-  /^(from|to|src|dst|dest|source|destination|target|sender|receiver|recipient|payer|payee|left|right|lhs|rhs|first|second|this|that|other|peer|[a-z]|\d+)$/i;
-const DOWNWARD = /child|next|inner|below/i;
+import { isUndeclared, mayBeSame, rootsOf, rootsOfValue } from "../values/model/place.js";
+import type { Lock, Place, Root } from "../values/model/value.js";
+import { areSwappableKeys, keyOfPlace, stepKey } from "./keys.js";
 
 /**
  * `swappable`: another call can take them the other way round. Otherwise they get names of their own in the lock
  * graph, as parent and child do, so that only a path the other way makes a cycle.
  */
 export type Kinship = "swappable" | "unrelated" | { readonly held: string; readonly wanted: string };
-
-function stepKey(step: Step): string {
-  return typeof step === "string" ? step : `[${step.key.id}]`;
-}
 
 function isArgument({ kind, variable }: Root): boolean {
   return kind === "parameter" && variable?.parameter !== SELF;
@@ -36,21 +29,13 @@ export function areBareParameters(a: Lock, b: Lock): boolean {
   return [a, b].every(({ place }) => place.steps.length === 0 && isArgument(place.root)) && a.type === b.type;
 }
 
-/** With no class to go by, `from.mutex` and `to.mutex` are taken for peers, but `order.mutex` and `user.mutex` are not. */
-function areNamedAsPeers(a: Place, b: Place): boolean {
-  const stem = ({ parent }: Place) => {
-    const words = (parent?.name ?? "").split(/(?=[A-Z\d])|_/);
-    return words
-      .filter((word) => !ROLE.test(word))
-      .join("")
-      .toLowerCase();
-  };
-  return stem(a) === stem(b);
-}
-
 export function kinshipOf(a: Place, b: Place): Kinship {
   const goesByName = isUndeclared(a) || isUndeclared(b);
-  if (goesByName ? a.name !== b.name || !areNamedAsPeers(a, b) : a.family !== b.family || !mayBeSame(a, b))
+  if (
+    goesByName
+      ? a.name !== b.name || !areNamedAsPeers(a.parent?.name ?? "", b.parent?.name ?? "")
+      : a.family !== b.family || !mayBeSame(a, b)
+  )
     return "unrelated";
   const [ofA, ofB] = [a.steps.map(stepKey), b.steps.map(stepKey)];
   if (a.root.id !== b.root.id) return acrossRoots(a, b, ofA.join() === ofB.join());
@@ -66,26 +51,24 @@ export function kinshipOf(a: Place, b: Place): Kinship {
       stepB.key.operator === "+" &&
       stepB.key.operands[0]?.id === stepA.key.id &&
       stepB.key.operands[1]?.kind === "constant";
-    if (isKeyedLock || isNextUp) return { held: "", wanted: "" };
+    if (isKeyedLock) return areSwappableKeys(stepA.key, stepB.key) ? "swappable" : "unrelated";
+    if (isNextUp) return { held: "", wanted: "" };
     if (areConstant ? isArgument(a.root) : stepA.key.kind !== "constant" && stepB.key.kind !== "constant")
       return "swappable";
   }
   const [restA, restB] = [ofA.slice(fork, -1).join("."), ofB.slice(fork, -1).join(".")];
   if (restA === "" || restB === "") return lineOfDescent(a.family, restA || restB, restA === "");
   // `{ from, to }` in one argument is as easily swapped as two arguments.
-  const isKin = [restA, restB].some((rest) => UPWARD.test(rest) || DOWNWARD.test(rest));
+  const isKin = [restA, restB].some((rest) => directionOf(rest) !== undefined);
   if (isParallel && isArgument(a.root) && fork === 0 && !isKin && (a.lineage === b.lineage || goesByName))
     return "swappable";
   return sideBySide(a.family, restA, restB);
 }
 
 function acrossRoots(a: Place, b: Place, isParallel: boolean): Kinship {
-  if (isParallel && UPWARD.test(a.root.variable?.name ?? "") !== UPWARD.test(b.root.variable?.name ?? "")) {
-    return lineOfDescent(a.family, "parent", UPWARD.test(b.root.variable?.name ?? ""));
-  }
-  if (isParallel && DOWNWARD.test(a.root.variable?.name ?? "") !== DOWNWARD.test(b.root.variable?.name ?? "")) {
-    return lineOfDescent(a.family, "parent", DOWNWARD.test(a.root.variable?.name ?? ""));
-  }
+  const [towardA, towardB] = [a, b].map(({ root }) => directionOf(root.variable?.name ?? ""));
+  if (isParallel && towardA !== towardB)
+    return lineOfDescent(a.family, "parent", towardB === "up" || towardA === "down");
   // What `this` looks up or makes for itself is more likely its part than its peer.
   const isOwnFind =
     [a, b].some(({ root }) => root.variable?.parameter === SELF) && ![a, b].some(({ root }) => isArgument(root));
@@ -98,7 +81,7 @@ function acrossRoots(a: Place, b: Place, isParallel: boolean): Kinship {
 
 /** `link` leads from one to the other. A link upward may be the reverse of any link downward. */
 function lineOfDescent(family: string, link: string, startsAtHeld: boolean): Kinship {
-  const isUpward = UPWARD.test(link);
+  const isUpward = directionOf(link) === "up";
   const upper = `/${family}@upper`;
   const lower = `${isUpward ? "" : `/${link.replace(/\[.*\]/, "[]").replaceAll("/", "")}`}/${family}@lower`;
   return startsAtHeld !== isUpward ? { held: upper, wanted: lower } : { held: lower, wanted: upper };
@@ -111,7 +94,11 @@ function sideBySide(family: string, held: string, wanted: string): Kinship {
 
 /** Whether a loop takes the locks of a collection in an order that its caller chooses. */
 export function followsCallersOrder(place: Place): boolean {
+  const key = keyOfPlace(place);
+  const roots = key ? rootsOfValue(key) : rootsOf(place);
   return (
-    !isKeyedAtRunTime(place) && place.steps.some((step) => typeof step === "object") && rootsOf(place).some(isArgument)
+    place.steps.some((step) => typeof step === "object") &&
+    roots.some(isArgument) &&
+    (!key || roots.some(({ kind }) => kind === "item"))
   );
 }

@@ -1,7 +1,7 @@
 import type { Codebase } from "../codebase/codebase.js";
 import { ORDERED_LOCKS } from "../libraries/runtime.js";
+import { fileWord } from "../lowering/imports.js";
 import type { Module } from "../lowering/ir.js";
-import { fileWord } from "../lowering/modules.js";
 import { createEvaluator } from "../values/expressions.js";
 import { libraryType } from "../values/locks/library-locks.js";
 import { freshPlace } from "../values/model/place.js";

@@ -1,7 +1,7 @@
 /* How locks, places and chains of calls are named in messages. */
 import { relative, sep } from "node:path";
+import type { Trail } from "../flow/model/summary.js";
 import type { Fn, Site } from "../lowering/ir.js";
-import type { Trail } from "../summaries/summary.js";
 import type { Lock } from "../values/model/value.js";
 
 const MAX_CALLS_SHOWN = 8;
@@ -20,9 +20,13 @@ export function lineOf({ module, start }: Site): number {
   return module.file.position(start).line;
 }
 
-/** Relative to `root`, with forward slashes on every platform. */
-export function fileOf({ module }: Site, root: string): string {
-  return relative(root, module.file.path).replaceAll(sep, "/");
+/** Relative to `folder`, with forward slashes on every platform. */
+export function pathOf(path: string, folder: string): string {
+  return relative(folder, path).replaceAll(sep, "/");
+}
+
+export function fileOf({ module }: Site, folder: string): string {
+  return pathOf(module.file.path, folder);
 }
 
 export function locationOf(site: Site, root: string): string {

@@ -8,9 +8,15 @@ import { partType } from "./parts.js";
 import { POOLS } from "./pools.js";
 import type { LockRow, LockType } from "./row.js";
 import { isRuntimeSpecifier, RUNTIME_LOCKS, RUNTIME_PACKAGE } from "./runtime.js";
+import { HELD_QUERIES } from "./vocabulary.js";
 
 const LOCKS = [...RUNTIME_LOCKS, ...CATALOG, ...LOCK_OBJECTS];
 export const BUILT_IN_ROWS: readonly LockType[] = [...LOCKS, ...LIMITERS, ...POOLS, ...DATABASES, ...ORMS];
+
+/** Whether the method or property `name` of such a lock says if it is held. */
+export function tellsIfHeld({ isHeld = HELD_QUERIES }: LockType, name: string): boolean {
+  return isHeld.includes(name);
+}
 
 /** An export of a package, or of the global object if `package` is "". */
 export interface Export {
@@ -40,6 +46,7 @@ export class Libraries {
   readonly knownByUse: readonly LockType[];
   readonly #types: Map<string | undefined, LockType[]>;
   readonly #generated: readonly LockType[];
+  readonly #heldQueries: Set<string>;
   readonly #helpers: Map<string | undefined, HelperRow[]>;
 
   constructor(
@@ -50,6 +57,10 @@ export class Libraries {
     this.knownByUse = rows.filter((row) => row.knownBy);
     this.#types = groupBy(rows, (row) => row.package && plainName(row.package));
     this.#generated = rows.filter((row) => row.isGenerated);
+    this.#heldQueries = new Set([
+      ...HELD_QUERIES,
+      ...[...this.#types.values()].flat().flatMap(({ isHeld = [] }) => isHeld),
+    ]);
     this.#helpers = groupBy([...helpers, ...HELPERS], (row) => row.package && plainName(row.package));
   }
 
@@ -79,6 +90,10 @@ export class Libraries {
       if (matchesExport(row.export, path.slice(0, -1))) return { row, method: path.at(-1) ?? "" };
     }
     return undefined;
+  }
+
+  mayTellIfHeld(name: string): boolean {
+    return this.#heldQueries.has(name);
   }
 
   typesOf(packageName: string): LockType[] {

@@ -84,3 +84,12 @@ export const CONVERTING_METHODS = words(
 );
 /** Calls whose result differs from one time to the next. */
 export const VARYING_CALL = /random|uuid|nanoid|uniq|^(now|Date|Symbol|hrtime|next|pop|shift)$/i;
+
+export const SORTING_CALL = /sort|order/i;
+export const CALLS_ITS_RECEIVER = words("call apply bind");
+export const COMBINES_PROMISES = words("Promise.all Promise.allSettled Promise.race Promise.any");
+/** A promise whose executor calls one of these only joins a list of waiters. */
+export const REGISTERS = words("push add set on once");
+/** So common on built-in objects that an unknown receiver is not worth asking callers about. */
+export const COMMON_METHODS =
+  /^(push|pop|shift|slice|splice|concat|join|split|includes|indexOf|has|keys|values|entries|trim|replace|startsWith|endsWith|test|match|to[A-Z]\w+|log|warn|error|debug|info|on|off|once|emit)$/;

@@ -117,3 +117,40 @@ export function guessLock(name: string): LockType | undefined {
   // A `Lockable` is the thing that is locked.
   return name.endsWith("able") ? withoutKeys(GUESSED_LOCK) : GUESSED_LOCK;
 }
+
+/** What a lock whose row does not say is taken to call the question of whether it is held. */
+export const HELD_QUERIES: readonly string[] = ["isLocked", "locked", "acquired", "isHeld", "isHeldByCurrentThread"];
+
+/** A function of unknown source that says which of its two arguments comes first. */
+export const ORDERING_PREDICATE = /before|less|precedes|lower|first/i;
+
+/** `add` and `run` are in every file, so they are no reason to parse one. */
+export function isEverydayWord(name: string): boolean {
+  return /^[a-z]{1,7}$/.test(name);
+}
+
+const ROLE =
+  /^(from|to|src|dst|dest|source|destination|target|sender|receiver|recipient|payer|payee|left|right|lhs|rhs|first|second|this|that|other|peer|old|new|[a-z]|\d+)$/i;
+
+/** With no class to go by, `from` and `to` are taken for peers, but `order` and `user` are not. */
+export function areNamedAsPeers(a: string, b: string): boolean {
+  const stem = (name: string) =>
+    name
+      .split(/(?=[A-Z\d])|_/)
+      .filter((word) => !ROLE.test(word))
+      .join("")
+      .toLowerCase();
+  return stem(a) === stem(b);
+}
+
+/** Which way a link between two objects of one class leads, when the code that makes the link is not seen. */
+export function directionOf(name: string): "up" | "down" | undefined {
+  if (/parent|owner|prev|outer|above|root|container/i.test(name)) return "up";
+  return /child|next|inner|below/i.test(name) ? "down" : undefined;
+}
+
+/** `userId` and `orderId` are keys of different things. */
+export function areNamedAsKinds(a: string, b: string): boolean {
+  const lastWord = (name: string) => /[a-z](?:_([a-z]+)|([A-Z][a-z]+|ID))$/.exec(name)?.[0].slice(1);
+  return lastWord(a) !== undefined && lastWord(a) === lastWord(b) && !areNamedAsPeers(a, b);
+}

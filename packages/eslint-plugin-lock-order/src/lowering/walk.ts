@@ -63,29 +63,3 @@ export function callsIn(module: Module): ReadonlyMap<string, readonly Call[]> {
     return found;
   });
 }
-
-/** The functions around `offset`, outermost first, starting with `fn`. */
-export function functionsAround(fn: Fn, offset: number): Fn[] {
-  const found = [fn];
-  for (let current: Fn | undefined = fn; current;) {
-    current = childAt(current, offset);
-    if (current) found.push(current);
-  }
-  return found;
-}
-
-const sortedChildren = new WeakSet<Fn>();
-
-function childAt(fn: Fn, offset: number): Fn | undefined {
-  const { children } = fn;
-  if (!sortedChildren.has(fn)) children.sort((a, b) => a.start - b.start);
-  sortedChildren.add(fn);
-  for (let low = 0, high = children.length - 1; low <= high;) {
-    const middle = (low + high) >> 1;
-    const child = children[middle];
-    if (!child || offset < child.start) high = middle - 1;
-    else if (offset >= child.end) low = middle + 1;
-    else return child;
-  }
-  return undefined;
-}

@@ -1,11 +1,12 @@
 import { dirname, join, sep } from "node:path";
+import { compareText, ensure } from "../collections.js";
 import { LIMITS } from "../limits.js";
 import { ConfigFiles, readText, type Snapshot } from "./disk.js";
 import { Pacer } from "./pacer.js";
 import { Resolver } from "./resolver.js";
 import { Scanner } from "./scanner.js";
 import { SourceFile } from "./source-file.js";
-import { WordIndex } from "./word-index.js";
+import { Word } from "./word-filter.js";
 
 export interface ProjectScope {
   readonly root: string;
@@ -17,20 +18,25 @@ export interface ProjectScope {
   readonly peers: () => Iterable<Project>;
 }
 
-/** What differs since it was last asked: the paths and words of edited files, or everything. */
-export type Changes = { paths: Set<string>; words: Set<string> } | "all";
+/** The text being linted. A processor's block has a `path` of its own, and imports from its `physicalPath`. */
+export interface Source {
+  readonly path: string;
+  readonly text: string;
+  readonly physicalPath?: string | undefined;
+}
 
 /** The source files that belong together, kept in step with the disk and with the text being linted. */
 export class Project {
-  files = new Map<string, SourceFile>();
   isTruncated = false;
-  #onDisk = new Map<string, Snapshot<string>>();
-  #linted: { path: string; text: string } | undefined;
-  #changes: Changes = "all";
-  #index: WordIndex | undefined;
+  resolver!: Resolver;
+  #onDisk = new Map<string, { snapshot: Snapshot<string> | undefined; file: SourceFile }>();
+  /** Text that is not on the disk, for one lint. */
+  #unsaved: SourceFile | undefined;
+  /** A linted file that the scan does not reach, whose imports belong to the project too. */
+  #entry: SourceFile | undefined;
   #configs!: ConfigFiles;
   #scanner!: Scanner;
-  #resolver!: Resolver;
+  #folders = new Set<string>();
   #outsideImports = new WeakMap<SourceFile, string[]>();
   readonly #pacer = new Pacer();
 
@@ -38,106 +44,113 @@ export class Project {
     this.#configure();
   }
 
-  /** Brings the project up to date for a lint of `text` at `path`. Only that file's text overrides the disk. */
-  update(path: string, text: string): void {
-    const previous = this.#linted;
-    this.#linted = { path, text };
-    let looked = false;
-    const look = () => {
-      this.#lookAtDisk();
-      looked = true;
-    };
+  /** Brings the project up to date for a lint of `source`, and says whether anything may have changed. */
+  update({ path, text, physicalPath = path }: Source): boolean {
+    let hasChanged = false;
+    const look = () => (hasChanged = this.#lookAtDisk() || hasChanged);
+    const known = [this.#unsaved, this.#onDisk.get(path)?.file].find(
+      (file) => file?.path === path && file.text === text,
+    );
     this.#pacer.lookIfDue(path, look);
-    const wasUnsaved = previous && previous.text !== this.#onDisk.get(previous.path)?.content;
-    if (!looked && (wasUnsaved || this.files.get(path)?.text !== text)) look();
+    const saved = this.#onDisk.get(path)?.file;
+    const file = saved?.text === text ? saved : (known ?? new SourceFile(path, text, physicalPath));
+
+    const entry =
+      file !== saved && this.#importsLeaving(file).some((each) => !this.#onDisk.has(each)) ? file : undefined;
+    if (entry ?? (this.#entry && this.#entry.path !== path)) {
+      this.#entry = entry;
+      look();
+    }
+    const unsaved = file === this.#onDisk.get(path)?.file ? undefined : file;
+    hasChanged ||= unsaved !== this.#unsaved;
+    this.#unsaved = unsaved;
+    return hasChanged;
   }
 
-  takeChanges(): Changes {
-    const changes = this.#changes;
-    this.#changes = { paths: new Set(), words: new Set() };
-    return changes;
+  fileAt(path: string): SourceFile | undefined {
+    return path === this.#unsaved?.path ? this.#unsaved : this.#onDisk.get(path)?.file;
+  }
+
+  /** In an order that depends on the paths alone. */
+  paths(): string[] {
+    const paths = [...this.#onDisk.keys()];
+    return this.#unsaved && !this.#onDisk.has(this.#unsaved.path) ? [...paths, this.#unsaved.path].sort() : paths;
+  }
+
+  filesWith(text: string): SourceFile[] {
+    const word = new Word(text);
+    const found: SourceFile[] = [];
+    for (const { file } of this.#onDisk.values())
+      if (file.path !== this.#unsaved?.path && file.has(word)) found.push(file);
+    return this.#unsaved?.has(word) ? [...found, this.#unsaved].sort((a, b) => compareText(a.path, b.path)) : found;
   }
 
   skippedFolderOf(path: string): string | undefined {
     return this.#scanner.skippedFolderOf(path);
   }
 
-  filesWith(word: string): SourceFile[] {
-    this.#index ??= new WordIndex(this.files.values());
-    return this.#index.pathsWith(word).flatMap((path) => this.files.get(path) ?? []);
-  }
-
-  resolve(specifier: string, importer: SourceFile): SourceFile | undefined {
-    const path = this.scope.isLibrary(specifier) ? undefined : this.#resolver.resolve(specifier, importer.path);
-    return path === undefined ? undefined : this.files.get(path);
+  resolve(specifier: string, importer: string): string | undefined {
+    return this.scope.isLibrary(specifier) ? undefined : this.resolver.resolve(specifier, importer);
   }
 
   #configure(): void {
     this.#configs = new ConfigFiles();
     this.#configs.read(join(this.scope.root, "package.json"));
     this.#scanner = new Scanner(this.scope.root, this.scope.entersPackages, this.#configs);
-    this.#resolver = new Resolver(this.scope.root, this.#configs);
-    this.#forgetLayout();
+    this.resolver = new Resolver(this.scope.root, this.#configs);
+    this.#outsideImports = new WeakMap();
   }
 
   #forgetLayout(): void {
-    this.#resolver.forget();
+    this.resolver.forget();
     this.#outsideImports = new WeakMap();
-    this.#index = undefined;
-    this.#changes = "all";
   }
 
-  #lookAtDisk(): void {
-    if (this.#configs.changed()) this.#configure();
+  #lookAtDisk(): boolean {
+    const isReconfigured = this.#configs.changed();
+    if (isReconfigured) this.#configure();
+    const before = this.#onDisk;
     const scanned = this.#scanner.scan();
     this.isTruncated = scanned.length > LIMITS.projectFiles;
-    if (scanned.some((path) => !this.files.has(path))) this.#forgetLayout();
+    if (scanned.some((path) => !before.has(path))) this.#forgetLayout();
+    this.#folders = new Set(scanned.map((path) => dirname(path)));
 
-    const paths = new Set(scanned);
-    const folders = new Set(scanned.map((path) => dirname(path)));
-    if (this.#linted) paths.add(this.#linted.path);
-    const files = new Map<string, SourceFile>();
-    const onDisk = new Map<string, Snapshot<string>>();
+    const paths = new Set([...scanned, ...(this.#entry ? this.#importsLeaving(this.#entry) : [])]);
+    const after: typeof before = new Map();
     for (const path of paths) {
-      const snapshot = readText(path, this.#onDisk.get(path));
-      if (snapshot) onDisk.set(path, snapshot);
-      const text = path === this.#linted?.path ? this.#linted.text : snapshot?.content;
-      if (text === undefined) continue;
-      const file = this.#fileWith(path, text);
-      files.set(path, file);
-      for (const imported of this.#importsLeaving(folders, file)) paths.add(imported);
+      const snapshot = readText(path, before.get(path)?.snapshot);
+      if (!snapshot) continue;
+      const file = this.#fileWith(path, snapshot.content);
+      after.set(path, { snapshot, file });
+      for (const imported of this.#importsLeaving(file)) paths.add(imported);
     }
-    if (files.size !== this.files.size || [...files.keys()].some((path) => !this.files.has(path))) this.#forgetLayout();
-    this.files = files;
-    this.#onDisk = onDisk;
+    this.#onDisk = new Map([...after].sort(([a], [b]) => compareText(a, b)));
+    if ([...before.keys()].some((path) => !after.has(path))) this.#forgetLayout();
+    return (
+      isReconfigured ||
+      after.size !== before.size ||
+      [...after].some(([path, { file }]) => before.get(path)?.file !== file)
+    );
   }
 
+  /** A file that was just saved, or that another project has, is not read as a new one. */
   #fileWith(path: string, text: string): SourceFile {
-    const before = this.files.get(path);
-    if (before?.text === text) return before;
-    const shared = [...this.scope.peers()].map(({ files }) => files.get(path)).find((file) => file?.text === text);
-    const after = shared ?? new SourceFile(path, text);
-    const words = before && this.#index?.replace(before, after);
-    if (this.#changes !== "all") {
-      this.#changes.paths.add(path);
-      for (const word of words ?? []) this.#changes.words.add(word);
-    }
-    return after;
+    const own = this.#onDisk.get(path)?.file;
+    if (own?.text === text) return own;
+    const others = [this, ...this.scope.peers()].map((project) => project.fileAt(path));
+    return others.find((file) => file?.text === text) ?? new SourceFile(path, text);
   }
 
   /** The imports of `file` that may lead out of the scanned folders. The others need no resolving yet. */
-  #importsLeaving(folders: Set<string>, file: SourceFile): string[] {
-    let paths = this.#outsideImports.get(file);
-    if (!paths) {
-      paths = file.specifiers.flatMap((specifier) => {
-        const target = join(dirname(file.path), specifier);
+  #importsLeaving(file: SourceFile): string[] {
+    return ensure(this.#outsideImports, file, () =>
+      file.specifiers.flatMap((specifier) => {
+        if (!specifier.startsWith(".")) return this.resolve(specifier, file.physicalPath) ?? [];
+        const target = join(dirname(file.physicalPath), specifier);
         const staysInside =
-          folders.has(target) || (folders.has(dirname(target)) && target.startsWith(this.scope.root + sep));
-        if (specifier.startsWith(".") ? staysInside : this.scope.isLibrary(specifier)) return [];
-        return this.#resolver.resolve(specifier, file.path) ?? [];
-      });
-      this.#outsideImports.set(file, paths);
-    }
-    return paths;
+          this.#folders.has(target) || (this.#folders.has(dirname(target)) && target.startsWith(this.scope.root + sep));
+        return staysInside ? [] : (this.resolve(specifier, file.physicalPath) ?? []);
+      }),
+    );
   }
 }

@@ -1,9 +1,8 @@
 import { dirname } from "node:path";
 import { scriptOf, type Dialect } from "./dialects.js";
 import { packageOf } from "./disk.js";
+import { WordFilter, type Word } from "./word-filter.js";
 
-/** Unicode's own identifier classes are several times slower, and a word too long only matters in a comment. */
-const WORD = /[A-Za-z$_\u00aa-\u2027\u2030-\ufefe\uff00-\uffff][\w$\u00aa-\u2027\u2030-\ufefe\uff00-\uffff]*/g;
 const SPECIFIER = /\b(?:from|import|require)\s*\(?\s*["']([^"'\n]+)["']/g;
 export const LINE_BREAK = /\r\n?|[\n\u2028\u2029]/g;
 const TEST_PATH = /[.-](test|spec)\.\w+$|[\\/](__tests__|__mocks__|tests?)[\\/]/;
@@ -20,12 +19,15 @@ export class SourceFile {
   /** The first one, once the file has been parsed. */
   syntaxError: { readonly offset: number; readonly message: string } | undefined;
   #specifiers: string[] | undefined;
+  #words: WordFilter | undefined;
   #isTest: boolean | undefined;
   #lineStarts: number[] | undefined;
 
   constructor(
     readonly path: string,
     readonly text: string,
+    /** What its imports are relative to: another path for a processor's block. */
+    readonly physicalPath = path,
   ) {
     ({ code: this.code, dialect: this.dialect } = scriptOf(path, text));
   }
@@ -39,8 +41,8 @@ export class SourceFile {
     return (this.#specifiers ??= [...new Set(Array.from(this.code.matchAll(SPECIFIER), (match) => match[1] ?? ""))]);
   }
 
-  words(): Set<string> {
-    return new Set(this.code.match(WORD));
+  has(word: Word): boolean {
+    return (this.#words ??= new WordFilter(this.code)).has(word);
   }
 
   /** Lines count from 1 and columns from 0, as in ESLint's locations. */

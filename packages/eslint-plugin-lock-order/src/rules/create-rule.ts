@@ -1,8 +1,9 @@
 import { resolve } from "node:path";
 import { ESLintUtils, type TSESLint, type TSESTree } from "@typescript-eslint/utils";
 import { ensure } from "../collections.js";
-import { analysisFor, type Analysis } from "../findings/analysis.js";
 import type { Finding, FindingOf, RuleName } from "../findings/finding.js";
+import { reportOn, type Report } from "../findings/projects.js";
+import { printable } from "../printable.js";
 import { readSettings } from "../settings.js";
 
 /** The pages ship with the package, so the link works offline and matches the installed version. */
@@ -13,7 +14,7 @@ type Context<Id extends string> = Readonly<TSESLint.RuleContext<Id, readonly unk
 /** What the rules share during one lint of one file. */
 interface Lint {
   readonly enabled: Set<RuleName>;
-  result?: { readonly analysis: Analysis; readonly report: ReturnType<Analysis["reportOn"]> } | undefined;
+  report?: Report | undefined;
   isDone?: boolean;
 }
 
@@ -31,18 +32,14 @@ function findingsOf<Id extends string>(context: Context<Id>, lint: Lint, rule: R
     lint.isDone = true;
     const settings = readSettings(context.settings["lock-order"], context.cwd);
     try {
-      const analysis = analysisFor(path, settings, context.cwd);
-      lint.result = { analysis, report: analysis.reportOn(path, context.sourceCode.text, settings.order) };
-      lint.result.report.skipped.get(path)?.forEach(warnOnce);
+      const physicalPath = resolve(context.cwd, context.physicalFilename);
+      lint.report = reportOn({ path, physicalPath, text: context.sourceCode.text }, settings, context.cwd);
+      lint.report.notes.map(printable).forEach(warnOnce);
     } catch (error) {
       warnOnce(`${path}: skipped, because of an internal error (${String(error)}).`);
     }
   }
-  return (
-    (rule === "consistent-lock-name"
-      ? lint.result?.analysis.misnamedLocks(path)
-      : lint.result?.report.findings.get(path)) ?? []
-  );
+  return (rule === "consistent-lock-name" ? lint.report?.misnamedLocks() : lint.report?.findings) ?? [];
 }
 
 export interface Reporting<Rule extends RuleName, Id extends string> {
@@ -77,7 +74,7 @@ export function reportFindings<Rule extends RuleName, Id extends string>(
         context.report({
           loc,
           messageId: finding.messageId as string as Id,
-          data: finding.data,
+          data: Object.fromEntries(Object.entries(finding.data).map(([name, text]) => [name, printable(text)])),
           suggest: suggest?.(finding).filter((offer) => offer !== undefined) ?? [],
         });
       }

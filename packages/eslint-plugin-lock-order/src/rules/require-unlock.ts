@@ -30,6 +30,12 @@ export default createRule({
       leakByJump: `{{lock}} is still held after the break or continue at {{at}}, so the next caller waits for ever. ${REMEDY}`,
       leakAtEnd: `{{lock}} is still held when the code ends at {{at}}, so the next caller waits for ever. ${REMEDY}`,
       leakInLoop: `{{lock}} is still held when a turn of the loop ends at {{at}}, so the next caller waits for ever. ${REMEDY}`,
+      leakByRace:
+        "If this acquisition loses the race at {{at}}, {{lock}} is granted later with nobody to release it. Use the lock's own timeout, or release the late grant.",
+      skippedRelease:
+        "If this await rejects, the release of {{lock}} after it is skipped, so the next caller waits for ever. Release it in a finally block.",
+      releaseWithoutTurn:
+        "This runs even if the acquisition of {{lock}} failed, and then releases another holder's lock. Acquire before the try.",
       secondRelease:
         "{{lock}} has been released already, and a second release breaks it for others. Release it in one place.",
       releaseByUsing: "Declare the guard with using.",
@@ -40,7 +46,7 @@ export default createRule({
     reportFindings(context, "require-unlock", {
       accepts: ({ messageId }) => messageId !== "leakByCall" || context.options[0]?.anyCallThrows === true,
       suggest: (finding) =>
-        finding.messageId === "secondRelease"
+        !finding.messageId.startsWith("leak") || finding.messageId === "leakByRace"
           ? []
           : [
               releaseByUsing(context.sourceCode, context.filename, finding) ??

@@ -57,7 +57,7 @@ export function typedValue(cx: Evaluator, place: Place, type: Type): Value {
 
 /** What all objects of the type have in common, unless it refers to values, which belong to one evaluator. */
 function sharedTraits(cx: Evaluator, type: Type & { kind: "named" }): Traits | undefined {
-  cx.codebase.reads.add(type.module.file.path);
+  cx.codebase.dependOn(type.module.file.path);
   const value = readNamed(cx, NOWHERE, type);
   return value.kind === "object" && value.place === NOWHERE && !(value.fields ?? value.element ?? value.constructorArgs)
     ? value

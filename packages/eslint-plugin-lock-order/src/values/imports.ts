@@ -44,14 +44,14 @@ export function lateExport(cx: Evaluator, owner: Value, name: string): Value | u
 
 /** Follows `export *` to the module that has `name`, or else to a lock library that may. */
 function findExport(cx: Evaluator, module: Module, name: string, seen: Set<Module>): Module | string | undefined {
-  cx.codebase.reads.add(module.file.path);
+  cx.codebase.dependOn(module.file.path);
   if (module.exports.has(name)) return module;
   if (seen.has(module) || name === "default") return undefined;
   seen.add(module);
   let library: string | undefined;
   for (const specifier of module.reexports) {
-    const file = cx.codebase.project.resolve(specifier, module.file);
-    if (file) cx.codebase.reads.add(file.path);
+    const file = cx.codebase.importedFile(specifier, module.file);
+    if (file) cx.codebase.dependOn(file.path);
     // A barrel's other files need no parsing.
     const target =
       file && (file.text.includes(name) || file.text.includes("export *")) ? cx.codebase.module(file) : undefined;

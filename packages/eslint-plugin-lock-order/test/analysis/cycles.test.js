@@ -96,9 +96,8 @@ describe("opposite orders that cannot deadlock", () => {
       f() { return ${nest("this.inbox.mutex", "a")}; }
       g() { return ${nest("a", "this.outbox.mutex")}; }
     }`,
-      "on keys unknown until run time": `import AsyncLock from "async-lock";
+      "on run-time keys of different families": `import AsyncLock from "async-lock";
     const keyed = new AsyncLock();
-    export const f = (from, to) => keyed.acquire(from, () => keyed.acquire(to, work));
     export const g = (id) => keyed.acquire(id, () => a.runExclusive(work));
     export const h = (id) => a.runExclusive(() => keyed.acquire(\`user:\${id}\`, work));`,
       "on semaphores with several permits": `import { Semaphore } from "async-mutex";

@@ -79,7 +79,7 @@ describe("hand-written locks", () => {
       }
     }
     const keys = new KeyLock();
-    export const f = (id, other) => keys.run(id, () => keys.run(other, work));
+    export const f = (id, other) => keys.run(id, () => keys.run(other, work)); //! swappable
     export const g = (id) => keys.run(\`user:\${id}\`, () => keys.run(\`user:\${id}\`, work)); //! heldAlready`,
     "a semaphore is a mutex only with one permit": `class Semaphore {
       constructor(permits = 1) { this.permits = permits; this.waiting = []; }
@@ -153,7 +153,7 @@ describe("look-alikes", () => {
     "nor is a function that only defers": `let tick;
     function soon(fn) { tick ??= Promise.resolve(); return tick.then(fn); }
     export const f = () => soon(() => soon(work));`,
-    "nor are other functions called lock": `import { lock } from "proper-lockfile";
+    "nor are other functions called lock": `import { lock } from "door-controller";
     const Mutex = class { lock() {} };
     export async function f() { await lock("a"); await lock("a"); const m = new Mutex(); m.lock(); m.lock(); }`,
   });

@@ -185,7 +185,7 @@ describe("holds that are not leaked", () => {
       async toOwnMethod() { const release = await a.acquire(); this.maybe(release); }
       maybe(done) { if (this.ready) done(); else this.later = done; }
       async inCallback(stream) { const release = await a.acquire(); stream.on("end", () => release()); }
-      async inHandler() { const release = await a.acquire(); work().then(release); }
+      async inHandler() { const release = await a.acquire(); work().then(release, release); }
       async inFinally() { const release = await a.acquire(); return work().finally(release); }
       async resolved() { const release = await a.acquire(); return new Promise((resolve) => resolve(release)); }
       async inObject() { const release = await a.acquire(); return new Lease(release); }

@@ -103,13 +103,7 @@ function someFileWith(
   word: string,
   test: (file: SourceFile) => boolean,
 ): boolean {
-  const search = () => {
-    const files = codebase.project.filesWith(word);
-    codebase.reads.add(word);
-    for (const { path } of files) codebase.reads.add(path);
-    return files.some(test);
-  };
-  return codebase.memo(key, search) === true;
+  return codebase.memo(key, () => codebase.filesWith(word).some(test)) === true;
 }
 
 function rankFrom(cx: Evaluator, type: LockType, args: readonly Value[]): Rank | undefined {

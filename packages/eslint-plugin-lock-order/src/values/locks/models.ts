@@ -68,10 +68,8 @@ function receiversOf({ codebase }: Evaluator, row: LockType): Set<string> | unde
   return codebase.memo(row, () => {
     const names = new Set<string>();
     for (const method of row.knownBy ?? []) {
-      codebase.reads.add(method);
       const written = new RegExp(`(#?[\\w$]+)\\s*\\.${method.replaceAll("$", "\\$")}\\b`, "g");
-      for (const file of codebase.project.filesWith(method)) {
-        codebase.reads.add(file.path);
+      for (const file of codebase.filesWith(method)) {
         for (const [, name = ""] of file.text.matchAll(written)) names.add(name);
       }
     }

@@ -25,7 +25,7 @@ export function lineOf(cx: Evaluator, definition: Class): Class[] {
     cx,
     `line ${definition.id}`,
     (fresh) => {
-      fresh.codebase.reads.add(definition.module.file.path);
+      fresh.codebase.dependOn(definition.module.file.path);
       const line = [definition];
       for (
         let base = baseValue(fresh, definition);

@@ -49,7 +49,7 @@ export function modulesMatching(cx: Evaluator, word: string, pattern: string, us
 
 function findModules({ codebase }: Evaluator, word: string, pattern: string, user: Fn): Module[] {
   const matching = new RegExp(pattern);
-  const files = codebase.project.filesWith(word).filter((file) => !file.isTest && matching.test(file.text));
+  const files = codebase.filesWith(word, matching).filter((file) => !file.isTest);
   if (files.length <= MAX_FILES) return codebase.modulesWith(word, user.module, matching);
   const owner = user.home && user.home.kind !== "record" ? user.home.owner.name : fileWord(user.module.file.path);
   const narrowed = new RegExp(String.raw`^(?=[^]*\b${literally(owner)}\b)(?=[^]*${pattern})`);

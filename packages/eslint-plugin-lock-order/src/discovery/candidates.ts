@@ -1,0 +1,43 @@
+/* Picks the functions of a file that are worth a summary, by the names in their calls. */
+import { append, ensure } from "../collections.js";
+import { namesInCall } from "../flow/calls/relevance.js";
+import type { Summary } from "../flow/model/summary.js";
+import { isWithin, type Fn, type Module } from "../lowering/ir.js";
+import { statementsIn } from "../lowering/walk.js";
+
+const indexes = new WeakMap<Module, Map<string, Fn[]>>();
+
+/** The functions of the file, by the names that they call or pass to a call. */
+export function functionsByName(module: Module): ReadonlyMap<string, readonly Fn[]> {
+  return ensure(indexes, module, () => {
+    const index = new Map<string, Fn[]>();
+    const visit = (fn: Fn) => {
+      for (const statement of statementsIn(fn.body)) {
+        for (const name of statement.kind === "call" ? namesInCall(statement.call) : [])
+          if (index.get(name)?.at(-1) !== fn) append(index, name, fn);
+      }
+      fn.children.forEach(visit);
+    };
+    visit(module.top);
+    return index;
+  });
+}
+
+export function functionsNaming(module: Module, name: string): readonly Fn[] {
+  return functionsByName(module).get(name) ?? [];
+}
+
+/** A callback is summarised as part of the function around it, or on its own if that does not run it. */
+export function summariesOf(candidates: Iterable<Fn>, summaryOf: (fn: Fn) => Summary): Summary[] {
+  const summaries = new Map<Fn, Summary>();
+  const followed = new Set<Fn>();
+  const add = (fn: Fn) => {
+    if (fn.isCallback && fn.parent) add(fn.parent);
+    if (summaries.has(fn) || (fn.isCallback && followed.has(fn))) return;
+    const summary = summaryOf(fn);
+    summaries.set(fn, summary);
+    for (const inlined of summary.inlined) if (isWithin(inlined, fn)) followed.add(inlined);
+  };
+  for (const fn of [...new Set(candidates)].sort((a, b) => a.start - b.start || b.end - a.end)) add(fn);
+  return [...summaries.values()];
+}

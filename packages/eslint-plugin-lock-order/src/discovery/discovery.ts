@@ -1,0 +1,204 @@
+/*
+ * Finds the functions that may hold a lock, without parsing the files that cannot. It starts from the files that make
+ * locks, and spreads to the names of whatever turns out to be a lock or a wrapper, until no new name comes up.
+ */
+import { type Codebase } from "../codebase/codebase.js";
+import { ensure, isSameList } from "../collections.js";
+import { MAX_RELEASE_DEPTH } from "../flow/calls/function-calls.js";
+import { mayRelease, type Context, type Release, type Summary } from "../flow/model/summary.js";
+import { mayBeLockCall } from "../libraries/vocabulary.js";
+import { SELF, type Expr, type Fn, type Module, type Variable } from "../lowering/ir.js";
+import { Summaries } from "../passes/summaries.js";
+import type { SourceFile } from "../project/source-file.js";
+import { Word } from "../project/word-filter.js";
+import { recognise } from "../recognition/index.js";
+import type { Lock } from "../values/model/value.js";
+import { functionsByName, summariesOf } from "./candidates.js";
+import { callersNameOf, mayMakeLock, namesOfMethods, seedsIn, type Names } from "./seeds.js";
+
+const OUTLINE: Context = { reach: "outline" };
+const NO_NAMES: Names = { sought: [], watched: [] };
+
+function isSameNames(a: Names, b: Names): boolean {
+  return isSameList(a.sought, b.sought) && isSameList(a.watched, b.watched);
+}
+
+export class Discovery {
+  readonly summaries: Summaries;
+  #sought = new Set<string>();
+  #watched = new Set<string>();
+  #isFresh = true;
+  #words: Word[] = [];
+  #mentions = new WeakMap<SourceFile, { names: string[]; checked: number }>();
+
+  readonly isLockName: (name: string) => boolean;
+  /** The sought names that a file has. */
+  readonly #soughtIn: (path: string) => readonly string[];
+
+  constructor(private readonly codebase: Codebase) {
+    const { cache, project } = codebase;
+    this.summaries = new Summaries(codebase, this);
+    this.isLockName = cache.input((name) => this.#sought.has(name) || this.#watched.has(name) || mayBeLockCall(name));
+    this.#soughtIn = cache.input((path) => this.#mentionedIn(project.fileAt(path)), isSameList);
+  }
+
+  /** Brings the names up to date with the sources. It changes the cache's inputs, so no query may call it. */
+  update(): void {
+    const { cache, libraries } = this.codebase;
+    const configured = namesOfMethods([...libraries.configured, ...libraries.typesOf("globalThis")]);
+    const classes = libraries.configured.flatMap((row) => (row.package === undefined ? row.export : []));
+    for (;;) {
+      const found = [
+        { ...configured, sought: [...configured.sought, ...classes] },
+        ...this.paths().map((path) => this.#namesFrom(path)),
+      ];
+      const [sought, watched] = [
+        new Set(found.flatMap((names) => names.sought)),
+        new Set(found.flatMap((names) => names.watched)),
+      ];
+      const isNew =
+        [...sought].some((name) => !this.#sought.has(name)) || [...watched].some((name) => !this.#watched.has(name));
+      if (!isNew) {
+        if (this.#hasLost(sought, watched)) this.#startAgain();
+        return;
+      }
+      for (const name of sought) if (!this.#sought.has(name)) this.#words.push(new Word(name));
+      this.#sought = new Set([...this.#sought, ...sought]);
+      this.#watched = new Set([...this.#watched, ...watched]);
+      cache.advance();
+    }
+  }
+
+  /** Whether an edit has taken away the reason for some name. Results must not depend on what a file used to say. */
+  #hasLost(sought: ReadonlySet<string>, watched: ReadonlySet<string>): boolean {
+    const wasFresh = this.#isFresh;
+    this.#isFresh = false;
+    return !wasFresh && (sought.size < this.#sought.size || watched.size < this.#watched.size);
+  }
+
+  #startAgain(): void {
+    [this.#sought, this.#watched, this.#words, this.#mentions, this.#isFresh] = [
+      new Set(),
+      new Set(),
+      [],
+      new WeakMap(),
+      true,
+    ];
+    this.codebase.cache.advance();
+    this.update();
+  }
+
+  #mentionedIn(file: SourceFile | undefined): readonly string[] {
+    if (!file) return [];
+    const known = ensure(this.#mentions, file, () => ({ names: [], checked: 0 }));
+    const more = this.#words.slice(known.checked).filter((word) => file.has(word));
+    if (more.length > 0) known.names = [...known.names, ...more.map(({ text }) => text)].sort();
+    known.checked = this.#words.length;
+    return known.names;
+  }
+
+  /** The files that may hold a lock. */
+  paths(): readonly string[] {
+    const { cache } = this.codebase;
+    return cache.derive(this, "paths", () => this.codebase.paths("").filter((path) => this.#mayHold(path)), {
+      isSame: isSameList,
+    });
+  }
+
+  #mayHold(path: string): boolean {
+    const file = this.codebase.fileAt(path);
+    return file !== undefined && (mayMakeLock(file, this.codebase.libraries) || this.#soughtIn(path).length > 0);
+  }
+
+  /** The functions of a file that call anything by the name of a lock or a wrapper. */
+  #candidatesIn(path: string): Fn[] {
+    const file = this.#mayHold(path) ? this.codebase.fileAt(path) : undefined;
+    const module = file && this.codebase.module(file);
+    if (!module) return [];
+    const named = [...functionsByName(module)].flatMap(([name, functions]) => (this.isLockName(name) ? functions : []));
+    return [...recognise(module).inlineHolders, ...named];
+  }
+
+  /** Which locks the functions of a file take, lend and release, but not what else runs under them. */
+  outlinesIn(path: string): readonly Summary[] {
+    const compute = () => summariesOf(this.#candidatesIn(path), (fn) => this.summaries.summaryOf(fn, OUTLINE));
+    return this.codebase.cache.derive(this, `outlines ${path}`, compute, { isSame: isSameList });
+  }
+
+  /** The same in full, for those that hold a lock or may be given one. */
+  holdersIn(path: string): readonly Summary[] {
+    return summariesOf(this.#candidatesIn(path), (fn) => {
+      const outline = this.summaries.summaryOf(fn, OUTLINE);
+      const { acquisitions, defects, dispatched, skipped } = outline;
+      const holds = acquisitions.some(({ isKept }) => isKept) || defects.length > 0 || skipped !== undefined;
+      return holds || dispatched.some(({ parameter }) => parameter !== SELF)
+        ? this.summaries.holderSummaryOf(fn)
+        : outline;
+    });
+  }
+
+  /** Where the project releases a lock that the releasing function did not take itself. */
+  releasesOf(lock: Lock): Release[] {
+    return this.paths()
+      .flatMap((path) => this.outlinesIn(path))
+      .flatMap(({ releases, releasesForCallee }) => [
+        ...releases,
+        ...releasesForCallee.map((each) => ({ lock: each, depth: 0 })),
+      ])
+      .filter((release) => mayRelease(release.lock, lock));
+  }
+
+  #namesFrom(path: string): Names {
+    const compute = (): Names => {
+      const file = this.codebase.fileAt(path);
+      const module = file && this.codebase.module(file);
+      if (!module) return NO_NAMES;
+      const { sought, watched } = seedsIn(module, this.codebase.libraries);
+      const aliases = this.#soughtIn(path).flatMap((name) => module.aliases.get(name) ?? []);
+      const passedOn = this.outlinesIn(path).flatMap((outline) => [
+        ...outline.storesIn,
+        ...(concernsCallers(outline) ? [callersNameOf(outline.fn) ?? ""] : []),
+      ]);
+      return { sought: [...new Set([...sought, ...aliases, ...passedOn])].filter(Boolean), watched };
+    };
+    return this.codebase.cache.derive(this, `names ${path}`, compute, { isSame: isSameNames });
+  }
+
+  isLockFree(specifier: string, importer: Module): boolean {
+    const file = this.codebase.importedFile(specifier, importer.file);
+    return file !== undefined && this.#isLockFree(file.path);
+  }
+
+  /** A file of plain functions, which imports only such files, has nowhere to keep a lock or a callback. */
+  #isLockFree(path: string): boolean {
+    const { codebase } = this;
+    const compute = () => {
+      const file = codebase.fileAt(path);
+      if (!file || this.#mayHold(path) || !codebase.glance(file, hasNoState, (isPlain) => !isPlain)) return false;
+      return file.specifiers.every((specifier) => {
+        const imported = codebase.importedFile(specifier, file);
+        return !imported || this.#isLockFree(imported.path);
+      });
+    };
+    // A circle of imports that is still being looked at counts as not free.
+    return codebase.cache.derive(this, `lock-free ${path}`, compute) ?? false;
+  }
+}
+
+function hasNoState(module: Module | undefined): boolean {
+  const isPlain = ({ definitions: [first, second] }: Variable) => !second && (!first || PLAIN.has(first.kind));
+  return module?.classes.length === 0 && module.top.children.every(({ captures }) => [...captures].every(isPlain));
+}
+
+const PLAIN = new Set<Expr["kind"]>(["function", "import", "constant", "type"]);
+
+/** Whether a call of the function matters even if nobody awaits it under a lock. */
+function concernsCallers({ returnsHolding, lendsTo, waits, releases, yieldsHolding, acquisitions }: Summary): boolean {
+  const releasesForCaller = releases.some(
+    ({ depth, lock }) => depth < MAX_RELEASE_DEPTH && !(lock.type.isGuessed && depth > 0),
+  );
+  const lends = lendsTo.length > 0 && acquisitions.length > 0;
+  return (
+    returnsHolding || releasesForCaller || lends || yieldsHolding.length > 0 || waits.some(({ isEager }) => isEager)
+  );
+}

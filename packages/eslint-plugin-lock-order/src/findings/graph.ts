@@ -1,0 +1,140 @@
+/* The lock graph, read only as far as it can be reached from the legs of one file. */
+import type { Codebase } from "../codebase/codebase.js";
+import { append, compareText, ensure, groupBy, isSameList } from "../collections.js";
+import type { Discovery } from "../discovery/discovery.js";
+import { lastStep, type Summary } from "../flow/model/summary.js";
+import { SELF, siteKey } from "../lowering/ir.js";
+import { findCycles, type Cycles, type Graph, type Use } from "../order/cycles.js";
+import { createEvaluator } from "../values/expressions.js";
+import { hasDynamicKey, mayBeSame } from "../values/model/place.js";
+import type { Lock, Place } from "../values/model/value.js";
+import { constructionsOf } from "../values/objects/classes.js";
+import type { Callers } from "./callers.js";
+import { gatesAround, type SourceLeg } from "./legs.js";
+
+/** Stands for a lock that only a function's callers can name. */
+const ANY_LOCK = "*";
+
+function nodeOf({ lineage }: Place): string {
+  return lineage.slice(lineage.lastIndexOf("/"));
+}
+
+/** One name for a lock's keys, elements and kin, to find the files that hold any of them. */
+function classOf(place: Place): string {
+  return nodeOf(place).replace(/[@[].*/s, "");
+}
+
+export class LockGraph {
+  constructor(
+    private readonly codebase: Codebase,
+    private readonly discovery: Discovery,
+    private readonly callers: Callers,
+    private readonly legsIn: (path: string) => readonly SourceLeg[],
+  ) {}
+
+  /** For each of `own` that is on a cycle, and for the legs that share its acquisition, the other legs of one. */
+  cyclesThrough(own: readonly SourceLeg[]): Cycles<SourceLeg> {
+    const shared = new Set(own.map(acquisitionKey));
+    const starts = (leg: SourceLeg) => shared.has(acquisitionKey(leg));
+    const graph: Graph<Lock, SourceLeg> = {
+      key: ({ place }) => place.lineage + place.ownerClasses,
+      node: ({ place }) => nodeOf(place),
+      mayBeSame: (a, b) => mayBeSame(a.place, b.place),
+      isWritePreferring: ({ type }) => type.writePreferring,
+      gatesOf: ({ nesting }) => gatesAround(nesting, this.callers),
+      isGate: (lock, ring) => !hasDynamicKey(lock.place) && !this.#isOneOfMany(lock.place, ring),
+      isImpossible: onlyDescends,
+      variant: (leg) => String(descentOf(leg)),
+    };
+    return findCycles(this.#reachableFrom(own), graph, starts);
+  }
+
+  #reachableFrom(own: readonly SourceLeg[]): SourceLeg[] {
+    const legs = new Set(own);
+    const classes = new Set(own.map(({ wanted }) => classOf(wanted.lock.place)));
+    const byFile = new Map<string, Map<string, SourceLeg[]>>();
+    for (const name of classes) {
+      const holders = this.#holders();
+      for (const path of [...(holders.get(name) ?? []), ...(holders.get(ANY_LOCK) ?? [])]) {
+        const leaving = ensure(byFile, path, () => groupBy(this.legsIn(path), ({ held }) => classOf(held.lock.place)));
+        for (const leg of leaving.get(name) ?? []) {
+          legs.add(leg);
+          classes.add(classOf(leg.wanted.lock.place));
+        }
+      }
+    }
+    return [...legs].sort(compareLegs);
+  }
+
+  /** The files in which each class of lock is held. It takes only outlines to know. */
+  #holders(): ReadonlyMap<string, readonly string[]> {
+    const { cache } = this.codebase;
+    const heldIn = (path: string) => {
+      const compute = () => [...new Set(this.discovery.outlinesIn(path).flatMap(classesHeldBy))];
+      return cache.derive(this.discovery, `held ${path}`, compute, { isSame: isSameList });
+    };
+    const compute = () => {
+      const holders = new Map<string, string[]>();
+      for (const path of this.discovery.paths()) for (const name of heldIn(path)) append(holders, name, path);
+      return holders;
+    };
+    return cache.derive(this.discovery, "holders", compute) ?? new Map();
+  }
+
+  /** Each object has a gate of its own, which says nothing about locks that the objects share. */
+  #isOneOfMany({ root, isInjected }: Place, ring: readonly SourceLeg[]): boolean {
+    const home = root.variable?.parameter === SELF ? root.variable.fn.home : undefined;
+    const isShared = ({ lock: { place } }: Use<Lock>) =>
+      place.root.kind === "global" || (place.root.kind === "variable" && !place.root.variable?.fn.parent);
+    if (
+      home?.kind !== "instance" ||
+      isInjected ||
+      !ring.every(({ held, wanted }) => isShared(held) && isShared(wanted))
+    )
+      return false;
+    const [only, other] = constructionsOf(createEvaluator(this.codebase), home.owner);
+    return !only || other !== undefined || only.fn.parent !== undefined;
+  }
+}
+
+function classesHeldBy({ acquisitions, dispatched }: Summary): string[] {
+  const isOpen = ({ root, isInjected }: Place) =>
+    isInjected === true || (root.kind === "parameter" && root.variable?.parameter !== SELF);
+  const held = acquisitions.flatMap(({ isKept, lock: { place } }) =>
+    isKept ? [classOf(place), ...(isOpen(place) ? [ANY_LOCK] : [])] : [],
+  );
+  return dispatched.some(({ parameter, type }) => parameter !== SELF && !type) ? [...held, ANY_LOCK] : held;
+}
+
+/** Equal for legs that many holders of one lock share, by coming to the same acquisition. */
+export function acquisitionKey({ held, wanted, nesting }: SourceLeg): string {
+  return `${held.lock.place.lineage} ${wanted.lock.place.lineage} ${siteKey(lastStep(nesting.wait.trail).site)}`;
+}
+
+/** An order that is the same from whichever file the graph is entered. */
+export function compareLegs({ nesting: { wait: a } }: SourceLeg, { nesting: { wait: b } }: SourceLeg): number {
+  return (
+    a.trail.length - b.trail.length ||
+    compareText(a.trail.site.module.file.path, b.trail.site.module.file.path) ||
+    a.trail.site.start - b.trail.site.start
+  );
+}
+
+/** The fields that lead from the owner of the held lock down to the owner of the wanted one; "" if they have one owner. */
+function descentOf({ nesting: { held, wait } }: SourceLeg): string | undefined {
+  const [upper, lower] = [held.lock.place.parent?.id, wait.lock.place.parent?.id];
+  return upper !== undefined && lower?.startsWith(upper) && held.lock.place.family !== wait.lock.place.family
+    ? lower.slice(upper.length)
+    : undefined;
+}
+
+/** `this.a` then `this.child.b`, and `this.b` then `this.child.a`, name a cycle of fields but none of objects. */
+function onlyDescends(ring: readonly SourceLeg[]): boolean {
+  const descents = new Set(ring.map(descentOf));
+  descents.delete("");
+  return (
+    descents.size === 1 &&
+    !descents.has(undefined) &&
+    new Set(ring.map(({ nesting }) => nesting.held.lock.place.ownerClasses)).size === 1
+  );
+}

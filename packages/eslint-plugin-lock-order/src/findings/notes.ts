@@ -1,0 +1,41 @@
+/* Says what the analysis of a file left out. */
+import type { Codebase } from "../codebase/codebase.js";
+import { LIMITS } from "../limits.js";
+import type { Site } from "../lowering/ir.js";
+import type { SourceFile } from "../project/source-file.js";
+import type { Holds } from "./holders.js";
+import { siteOf, type SourceLeg } from "./legs.js";
+import { functionName, locationOf, pathOf } from "./wording.js";
+
+/** The legs whose search for a cycle reached its limit, and the first that was not searched at all. */
+interface CutShort {
+  readonly givenUp: readonly SourceLeg[];
+  readonly unsearched: SourceLeg | undefined;
+}
+
+export function notesOn(
+  codebase: Codebase,
+  file: SourceFile,
+  { summaries }: Holds,
+  { givenUp, unsearched }: CutShort,
+  folder: string,
+): string[] {
+  const at = (site: Site, what: string) =>
+    site.module.file === file ? [`${locationOf(site, folder)}: skipped ${what}.`] : [];
+  const reason = codebase.whySkipped(file);
+  const { isTruncated, scope } = codebase.project;
+  const notes = [
+    ...summaries.flatMap(({ fn, skipped }) =>
+      skipped === undefined ? [] : at(fn, `in ${functionName(fn) ?? "this code"}, ${skipped}`),
+    ),
+    ...givenUp.flatMap(({ nesting }) =>
+      at(siteOf(nesting), `the search for a cycle, after ${LIMITS.cycleSearch} paths`),
+    ),
+    ...(unsearched
+      ? at(siteOf(unsearched.nesting), `the search for cycles from here on, after ${LIMITS.legs} nested acquisitions`)
+      : []),
+    ...(reason === undefined ? [] : [`${pathOf(file.path, folder)}: skipped, because ${reason}.`]),
+    ...(isTruncated ? [`${scope.root}: skipped the files after the first ${LIMITS.projectFiles}.`] : []),
+  ];
+  return [...new Set(notes)];
+}

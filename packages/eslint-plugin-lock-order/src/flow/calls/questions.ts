@@ -1,0 +1,73 @@
+/* What a function would need to know of its arguments to be followed further. Its callers answer where they can. */
+import { lastName, SELF, type Variable } from "../../lowering/ir.js";
+import { receiverOf } from "../../values/locks/lock-operations.js";
+import { parameterBehind, type FunctionValue, type Value } from "../../values/model/value.js";
+import { isWatched } from "../holds/escapes.js";
+import type { Flow, Invocation } from "../model/flow.js";
+import type { State } from "../model/state.js";
+import type { Question, Summary } from "../model/summary.js";
+import { argumentFor } from "./contexts.js";
+
+function ask(flow: Flow, question: Question, parameter: Variable): void {
+  flow.record({ kind: "ask", question, parameter });
+}
+
+/** Which of `targets` runs depends on the class of the receiver. */
+export function noteDispatch(flow: Flow, { state, call }: Invocation, targets: readonly Value[]): void {
+  const isUrgent = state.holds.length > 0 || isWatched(flow, lastName(call.callee) ?? "");
+  for (const target of targets) {
+    const receiver = target.kind === "function" ? target.self : receiverOf(target)?.receiver;
+    for (const parameter of receiver ? parametersIn(receiver) : []) {
+      ask(flow, "dispatched", parameter);
+      const isUntyped = target.kind !== "function" && parameter.parameter !== SELF && !parameter.type;
+      if (isUntyped && isUrgent && flow.context.reach !== "outline") ask(flow, "lendsTo", parameter);
+    }
+  }
+}
+
+export function noteInvoked(flow: Flow, state: State, parameter: Variable): void {
+  ask(flow, "invoked", parameter);
+  if (state.holds.length > 0) ask(flow, "lendsTo", parameter);
+}
+
+/** An outline does not look into a call, so a function that is passed to it may be called there. */
+export function notePassedOver(flow: Flow, state: State, args: readonly Value[]): void {
+  for (const arg of args) {
+    const parameter = arg.kind === "lazy" && arg.input === "whole" ? arg.parameter : undefined;
+    const kind = parameter?.type?.kind ?? "unknown";
+    const value = kind === "named" || kind === "union" ? flow.cx.settle(arg) : undefined;
+    if (parameter && (kind === "callable" || kind === "unknown" || (value?.kind === "object" && value.returns)))
+      noteInvoked(flow, state, parameter);
+  }
+}
+
+/** What the callee needs to know of its arguments, the caller needs to know of those it only passes on. */
+export function inheritQuestions(
+  flow: Flow,
+  { state, args }: Invocation,
+  callee: FunctionValue,
+  summary: Summary,
+): void {
+  const isActive = summary.touchesLocks || summary.invoked.length > 0;
+  for (const question of ["invoked", "dispatched", "tested"] as const) {
+    if (question === "tested" && !isActive) continue;
+    for (const parameter of summary[question]) {
+      const sources = parameter.fn === callee.fn ? parametersIn(argumentFor(parameter, callee, args)) : [parameter];
+      const isLent = summary.lendsTo.includes(parameter) || (question !== "tested" && state.holds.length > 0);
+      for (const source of sources) {
+        ask(flow, question, source);
+        if (isLent && source.parameter !== SELF && (question === "invoked" || !source.type))
+          ask(flow, "lendsTo", source);
+      }
+    }
+  }
+}
+
+function parametersIn(value: Value): Variable[] {
+  if (value.kind === "either") return value.options.flatMap(parametersIn);
+  if (value.kind === "operation") return value.operands.flatMap(parametersIn);
+  if (value.kind === "object" && value.place.root.kind === "fresh")
+    return [...(value.fields?.values() ?? [])].flatMap(parametersIn);
+  const parameter = parameterBehind(value);
+  return parameter ? [parameter] : [];
+}

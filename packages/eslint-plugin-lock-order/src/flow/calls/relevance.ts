@@ -1,0 +1,128 @@
+/*
+ * Most calls cannot matter: no holder of a lock awaits them, and their name is not that of anything that takes,
+ * releases or lends one. Passing over those unresolved is what keeps the rest of a project from being parsed.
+ */
+import { ensure } from "../../collections.js";
+import { CALLS_ITS_RECEIVER } from "../../libraries/standard.js";
+import { namesALock } from "../../libraries/vocabulary.js";
+import { lastName, type Call, type Expr, type Fn, type Variable } from "../../lowering/ir.js";
+import { statementsOf } from "../../lowering/walk.js";
+import type { FunctionValue, Value } from "../../values/model/value.js";
+import { carriedBy } from "../holds/carried.js";
+import { isWatched } from "../holds/escapes.js";
+import type { Flow, Invocation } from "../model/flow.js";
+import type { Frame, State } from "../model/state.js";
+import type { Summary } from "../model/summary.js";
+
+const namesCalledIn = new WeakMap<Fn, string[]>();
+
+export function callMatters(flow: Flow, frame: Frame, call: Call, state: State): boolean {
+  const { callee, args } = call;
+  const name = lastName(callee);
+  const isHolding = state.holds.length > 0;
+  if (holdsSomeoneUp(flow, call, state) && (!call.isNew || name === "Promise"))
+    return !isLockFreeCall(flow, frame, call, state);
+  if ((name === undefined && callee.kind !== "super") || anyMatters(flow, namesInCall(call))) return true;
+  if (callee.kind === "variable" && isLocalFunction(flow, frame, callee.variable)) return true;
+  if (mayThrowPastHold(flow, state)) return true;
+
+  if (callee.kind === "member") {
+    if (lastName(callee.object) === "Promise") return true;
+    if (name === "push" ? flow.tasks.size > 0 : CALLS_ITS_RECEIVER.has(callee.name)) return true;
+    // Only what this flow made, such as a guard, is known without being worked out.
+    if (isHolding && flow.evaluate(callee.object, frame, state).kind !== "lazy") return true;
+  }
+  return args.some((arg) =>
+    arg.kind === "function"
+      ? isHolding || anyMatters(flow, namesWithin(arg.fn))
+      : isHolding && mayCarry(flow, frame, state, arg),
+  );
+}
+
+/** Whether the holder of some lock may come to wait for the call. */
+export function holdsSomeoneUp({ context }: Flow, call: Call, { holds }: State): boolean {
+  if (!call.mayBeAwaited || context.reach === "outline") return false;
+  // A promise that is kept in a variable may be awaited once a lock has been taken.
+  return context.reach === "callee" || holds.length > 0 || (call.binding !== undefined && !call.isAwaited);
+}
+
+/** Only a thorough look asks whether a synchronous call is known to throw. */
+function mayThrowPastHold(flow: Flow, { holds }: State): boolean {
+  if (!flow.context.isThorough || flow.scope.isInHandler) return false;
+  return holds.some(({ style }) => style !== "scoped") || (flow.context.reach === "callee" && !flow.fn.isAsync);
+}
+
+/** A function that is imported from a file which can come to no lock, and is given only plain data. */
+function isLockFreeCall(flow: Flow, frame: Frame, { callee, args, isAwaited }: Call, state: State): boolean {
+  const source = callee.kind === "variable" ? callee.variable.definitions[0] : undefined;
+  if (!isAwaited || flow.context.isThorough || source?.kind !== "import") return false;
+  const isPlain = (value: Value): boolean => {
+    const settled = flow.cx.settle(value);
+    if (settled.kind === "either") return settled.options.every(isPlain);
+    if (settled.kind !== "object") return settled.kind === "constant" || settled.kind === "operation";
+    return (
+      settled.items?.every(isPlain) ??
+      (settled.elementType?.kind === "primitive" || (settled.isForeign === true && !settled.origin))
+    );
+  };
+  return (
+    args.every(({ kind }) => kind !== "function") &&
+    flow.cx.arguments(args, frame, flow.slots(state)).every(isPlain) &&
+    flow.surroundings.isLockFree(source.specifier, source.module)
+  );
+}
+
+/** Whether running `callback` inside a callee that holds no lock of its own can show anything. */
+export function callbackMatters(
+  flow: Flow,
+  { state, call }: Invocation,
+  callee: Summary,
+  { fn }: FunctionValue,
+): boolean {
+  if (state.holds.length > 0) return true;
+  const mayAwaitIt =
+    callee.fn.isAsync ||
+    callee.returnsPromise ||
+    callee.fn.returns.some(({ kind }) => kind === "call" || kind === "chain");
+  return mayAwaitIt && holdsSomeoneUp(flow, call, state)
+    ? namesWithin(fn).length > 0
+    : anyMatters(flow, [fn.name ?? "", ...namesWithin(fn)]);
+}
+
+function anyMatters(flow: Flow, names: readonly string[]): boolean {
+  return names.some((name) => isWatched(flow, name));
+}
+
+/** A parameter, a closure or a releaser, rather than a file's own function or an import. */
+function isLocalFunction(flow: Flow, frame: Frame, { fn, definitions: [first] }: Variable): boolean {
+  const isDeclared = !fn.parent && (first?.kind === "function" || first?.kind === "class" || first?.kind === "import");
+  return !isDeclared && (flow.isLive(flow.cx.runOf(fn, frame)) || (first === undefined && fn.parent !== undefined));
+}
+
+function mayCarry(flow: Flow, frame: Frame, state: State, arg: Expr): boolean {
+  const value = flow.evaluate(arg, frame, state);
+  const parts = value.kind === "object" ? [...(value.fields?.values() ?? []), ...(value.items ?? [])] : [value];
+  return (
+    parts.some(({ kind }) => kind === "function" || kind === "either") || carriedBy(flow, state, [value]).holds.size > 0
+  );
+}
+
+/** The callee's name, and those of the arguments, which may be functions or locks. */
+export function namesInCall({ callee, args }: Call): string[] {
+  const names: string[] = [];
+  const receiver = callee.kind === "member" ? callee.object : undefined;
+  // Any method of something that is named as a lock may take it.
+  const isAboutReceiver =
+    receiver && (CALLS_ITS_RECEIVER.has(lastName(callee) ?? "") || namesALock(lastName(receiver) ?? ""));
+  for (const expr of isAboutReceiver ? [callee, receiver, ...args] : [callee, ...args]) {
+    const name = lastName(expr);
+    if (name !== undefined) names.push(name);
+  }
+  return names;
+}
+
+function namesWithin(fn: Fn): string[] {
+  return ensure(namesCalledIn, fn, () => [
+    ...new Set(statementsOf(fn).flatMap((statement) => (statement.kind === "call" ? namesInCall(statement.call) : []))),
+  ]);
+}

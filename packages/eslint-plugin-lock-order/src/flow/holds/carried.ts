@@ -1,0 +1,75 @@
+import type { FunctionValue, Value } from "../../values/model/value.js";
+import type { Flow } from "../model/flow.js";
+import type { State } from "../model/state.js";
+
+export interface Carried {
+  readonly holds: Set<string>;
+  readonly tasks: Set<string>;
+  readonly functions: FunctionValue[];
+  /** Methods of locks, such as `mutex.release.bind(mutex)`. */
+  readonly methods: Value[];
+  hasSettler: boolean;
+}
+
+const NOTHING: Carried = { holds: new Set(), tasks: new Set(), functions: [], methods: [], hasSettler: false };
+
+function isPlain(value: Value | undefined): boolean {
+  return (
+    !value ||
+    value.kind === "lazy" ||
+    value.kind === "constant" ||
+    value.kind === "unknown" ||
+    value.kind === "operation"
+  );
+}
+
+/** What can be reached from `values`; with `throughClosures`, also through the variables that functions capture. */
+export function carriedBy(
+  flow: Flow,
+  state: State,
+  values: readonly (Value | undefined)[],
+  throughClosures = false,
+): Readonly<Carried> {
+  if (values.every(isPlain)) return NOTHING;
+  const carried: Carried = { holds: new Set(), tasks: new Set(), functions: [], methods: [], hasSettler: false };
+  const pending = new Set(values);
+  for (const value of pending) {
+    switch (value?.kind) {
+      case "handle":
+        for (const id of value.holds) carried.holds.add(id);
+        break;
+      case "promise":
+        for (const id of value.tasks) carried.tasks.add(id);
+        pending.add(value.result);
+        break;
+      case "either":
+        for (const option of value.options) pending.add(option);
+        break;
+      case "object":
+        for (const part of [...(value.fields?.values() ?? []), ...(value.items ?? [])]) pending.add(part);
+        // A guard object carries the releaser that it was made with.
+        for (const part of value.constructorArgs ?? [])
+          if (state.holds.length > 0 && carriedBy(flow, state, [part], true).holds.size > 0) pending.add(part);
+        break;
+      case "bound":
+        for (const part of [value.callee, ...value.args]) pending.add(part);
+        break;
+      case "method":
+        carried.methods.push(value);
+        pending.add(value.receiver);
+        break;
+      case "settler":
+        carried.hasSettler = true;
+        break;
+      case "function":
+        carried.functions.push(value);
+        if (!throughClosures) break;
+        pending.add(value.self?.kind === "object" && value.self.constructorArgs ? value.self : undefined);
+        for (const variable of value.fn.captures) {
+          const home = flow.cx.runOf(variable.fn, value.env);
+          pending.add(flow.slots(state).read(home, variable.slot) ?? home.args?.[variable.parameter ?? -1]);
+        }
+    }
+  }
+  return carried;
+}

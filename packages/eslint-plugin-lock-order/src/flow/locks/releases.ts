@@ -1,0 +1,71 @@
+import type { Site, Variable } from "../../lowering/ir.js";
+import { optionsOf, type Handle, type Lock } from "../../values/model/value.js";
+import { impliedCall } from "../holds/escapes.js";
+import { endHolds } from "../holds/taking.js";
+import type { Flow } from "../model/flow.js";
+import type { Frame, Hold, State } from "../model/state.js";
+import { mayRelease } from "../model/summary.js";
+
+export const DISPOSAL = ["Symbol.dispose", "Symbol.asyncDispose"];
+
+export function releaseHandle(flow: Flow, frame: Frame, state: State, handle: Handle, site: Site): State {
+  if (handle.holds.length === 0)
+    return handle.locks.length > 0 ? releaseLock(flow, frame, state, handle.locks, site, "result") : state;
+  for (const id of handle.holds) {
+    const hold = state.released.find((earlier) => earlier.id === id);
+    if (hold) flow.record({ kind: "release again", hold, frame, site, through: "result" });
+    else if (!state.holds.some((held) => held.id === id)) flow.record({ kind: "release handed on", id });
+  }
+  return endHolds(
+    flow,
+    frame,
+    state,
+    state.holds.filter(({ id }) => handle.holds.includes(id)),
+  );
+}
+
+export function releaseLock(
+  flow: Flow,
+  frame: Frame,
+  state: State,
+  locks: readonly Lock[],
+  site: Site,
+  through: "result" | "lock" = "lock",
+): State {
+  const isNamed = (hold: Hold) => hold.locks.some(({ place }) => locks.some((lock) => lock.place.id === place.id));
+  const isAlike = (hold: Hold) => hold.locks.some((held) => locks.some((lock) => mayRelease(lock, held)));
+  const exact = state.holds.findLast(isNamed);
+  const earlier = exact ? undefined : state.released.findLast(isNamed);
+  if (earlier) {
+    if (through === "lock" && earlier.style !== "scoped")
+      flow.record({ kind: "release again", hold: earlier, frame, site, through });
+    return state;
+  }
+  const hold = exact ?? state.holds.findLast(isAlike);
+  if (hold) return endHolds(flow, frame, state, [hold], through === "lock" ? through : undefined);
+
+  for (const handed of flow.scope.recorder.handedOn.values())
+    if (isAlike(handed)) flow.record({ kind: "release handed on", id: handed.id });
+  for (const lock of locks) flow.record({ kind: "release unheld", release: { lock, depth: 0 }, site });
+  return state;
+}
+
+/** The end of a `using` block. */
+export function dispose(flow: Flow, frame: Frame, state: State, variable: Variable, site: Site): State[] {
+  return optionsOf(flow.evaluate({ kind: "variable", variable }, frame, state)).flatMap((value) => {
+    if (value.kind === "handle") {
+      const holds = value.holds.filter((id) => !state.released.some((hold) => hold.id === id));
+      return releaseHandle(flow, frame, state, { ...value, holds, locks: [] }, site);
+    }
+    if (state.holds.length === 0 || value.kind === "promise") return state;
+    const method = DISPOSAL.map((name) => flow.cx.settle(flow.cx.member(value, name))).find(
+      ({ kind }) => kind === "function" || kind === "handle" || kind === "method",
+    );
+    if (!method) return state;
+    const call = impliedCall(frame, site);
+    const [outcomes] = flow.catching(() =>
+      flow.invoke({ frame, call, state, args: [], isAwaited: true, isCallback: true }, method),
+    );
+    return outcomes.map((outcome) => outcome.state);
+  });
+}

@@ -1,0 +1,49 @@
+/** Bits for each character of text. A word is some thirty characters apart from the next new one. */
+const BITS_PER_CHARACTER = 1;
+
+function isWordCharacter(code: number): boolean {
+  const letter = code | 0x20;
+  return (letter >= 0x61 && letter <= 0x7a) || (code >= 0x30 && code <= 0x39) || code === 0x5f || code === 0x24;
+}
+
+function forEachHash(text: string, visit: (hash: number) => void): void {
+  for (let index = 0, hash = 0; index <= text.length; index++) {
+    const code = index < text.length ? text.charCodeAt(index) : 0;
+    if (isWordCharacter(code)) hash = Math.imul(hash ^ code, 0x01000193) | 1;
+    else if (hash !== 0) {
+      visit(hash >>> 4);
+      hash = 0;
+    }
+  }
+}
+
+/** A name to look for in many files. */
+export class Word {
+  readonly hashes: number[] = [];
+
+  constructor(readonly text: string) {
+    forEachHash(text, (hash) => this.hashes.push(hash));
+  }
+}
+
+/** Tells whether a text has a word, mostly without reading it again: finds callers and heirs with no parsing. */
+export class WordFilter {
+  readonly #bits: Uint32Array;
+
+  constructor(private readonly text: string) {
+    const bits = (this.#bits = new Uint32Array(((text.length * BITS_PER_CHARACTER) >> 5) + 1));
+    forEachHash(text, (hash) => {
+      const at = (hash >>> 5) % bits.length;
+      bits[at] = (bits[at] ?? 0) | (1 << hash);
+    });
+  }
+
+  has({ text: word, hashes }: Word): boolean {
+    const { text } = this;
+    for (const hash of hashes) if (!((this.#bits[(hash >>> 5) % this.#bits.length] ?? 0) & (1 << hash))) return false;
+    for (let at = text.indexOf(word); at >= 0 && word !== ""; at = text.indexOf(word, at + 1)) {
+      if (!isWordCharacter(text.charCodeAt(at - 1)) && !isWordCharacter(text.charCodeAt(at + word.length))) return true;
+    }
+    return false;
+  }
+}
