@@ -2,7 +2,7 @@ import { ensure } from "../collections.js";
 import { lastName, SELF, type Expr, type Variable } from "../lowering/ir.js";
 import type { Evaluator } from "./model/evaluator.js";
 import { freshPlace, variablePlace } from "./model/place.js";
-import { combine, lookAlike, settleIn } from "./model/placing.js";
+import { combine, isChangingData, lookAlike, settleIn } from "./model/placing.js";
 import { object, shortId, UNDEFINED, UNKNOWN, type Env, type Lazy, type Place, type Value } from "./model/value.js";
 import { passedValue } from "./origins/passed.js";
 import { withRegistered } from "./origins/registered.js";
@@ -108,6 +108,7 @@ export function anyArgument(cx: Evaluator, variable: Variable): Value {
 function resolve(cx: Evaluator, variable: Variable, run: Env): Value {
   const { parameter, definitions, type } = variable;
   const place = variablePlace(variable, run);
+  if (isChangingData(definitions, type)) return type ? cx.typed(place, type) : object(place);
   const values = definitions.map((definition) => cx.settle(cx.evaluate(definition, run)));
   if (parameter !== undefined) return lookAlike([cx.settle(givenValue(cx, variable, run)), ...values], place);
   if (variable.isTemporary && values[0]) return values[0];

@@ -1,4 +1,5 @@
 /* How a value comes to live in a variable, a field or a container. */
+import type { Expr, Type } from "../../lowering/ir.js";
 import {
   either,
   isNullish,
@@ -123,4 +124,12 @@ export function isBlank(value: Value): boolean {
     ) &&
     !value.isForeign
   );
+}
+
+/** A counter, a sum or a text that changes. Working out all its definitions would only show that nothing is known of it. */
+export function isChangingData(definitions: readonly Expr[], type: Type | undefined): boolean {
+  const isData = (expr: Expr) =>
+    expr.kind === "operation" ||
+    (expr.kind === "constant" && (typeof expr.value === "number" || typeof expr.value === "string"));
+  return definitions.length > 1 && (type?.kind === "primitive" || definitions.some(isData));
 }

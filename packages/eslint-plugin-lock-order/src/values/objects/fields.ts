@@ -4,7 +4,7 @@ import { isSelf, lastName, type Class, type Member, type Module } from "../../lo
 import { isTypeScript } from "../../project/source-file.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { fieldPlace, mayGainFields, rootPlace } from "../model/place.js";
-import { combine, isBlank, lookAlike, settleIn, traitsOf } from "../model/placing.js";
+import { combine, isBlank, isChangingData, lookAlike, settleIn, traitsOf } from "../model/placing.js";
 import {
   functionValue,
   object,
@@ -33,14 +33,15 @@ export function instanceField(cx: Evaluator, owner: ObjectValue, line: readonly 
     classes,
     className: declaring.at(-1)?.name,
   });
-  const values: Value[] = [];
+  const type = declaring.map(({ members }) => members.get(name)?.type).find(Boolean);
   // A subclass's initialiser replaces its base's.
   const definer = declaring.find(({ members }) => members.get(name)?.definitions.length);
-  for (const { value, fn } of definer?.members.get(name)?.definitions ?? []) {
-    if (definer)
-      values.push(cx.unlessCircular(value, () => definedValue(cx, { value, fn, owner, line, definer, place })));
-  }
-  const type = declaring.map(({ members }) => members.get(name)?.type).find(Boolean);
+  const definitions = definer?.members.get(name)?.definitions ?? [];
+  const written = definitions.map(({ value }) => value);
+  if (isChangingData(written, type)) return object(place, { isForeign: true });
+  const values = definitions.flatMap(({ value, fn }) =>
+    definer ? cx.unlessCircular(value, () => definedValue(cx, { value, fn, owner, line, definer, place })) : [],
+  );
   const value = withRegistered(cx, withoutFlags(combine(values, place), place), place, declaring[0]?.module);
   if (type) return cx.annotated(value, type);
   // `options.client || new NullClient()` may be any client.
