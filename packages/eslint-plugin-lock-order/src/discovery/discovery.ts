@@ -12,7 +12,9 @@ import { Summaries } from "../passes/summaries.js";
 import type { SourceFile } from "../project/source-file.js";
 import { Word } from "../project/word-filter.js";
 import { recognise } from "../recognition/index.js";
+import { createEvaluator } from "../values/expressions.js";
 import type { Lock } from "../values/model/value.js";
+import { namesHandedOn } from "../values/origins/handed-on.js";
 import { functionsByName, summariesOf } from "./candidates.js";
 import { callersNameOf, mayMakeLock, namesOfMethods, seedsIn, type Names } from "./seeds.js";
 
@@ -159,9 +161,22 @@ export class Discovery {
         ...outline.storesIn,
         ...(concernsCallers(outline) ? [callersNameOf(outline.fn) ?? ""] : []),
       ]);
-      return { sought: [...new Set([...sought, ...aliases, ...passedOn])].filter(Boolean), watched };
+      return {
+        sought: [...new Set([...sought, ...aliases, ...passedOn, ...this.#handedOn(module)])].filter(Boolean),
+        watched,
+      };
     };
     return this.codebase.cache.derive(this, `names ${path}`, compute, { isSame: isSameNames });
+  }
+
+  /** The parameters of constructors and factories that the file gives a lock or a wrapper to. */
+  #handedOn(module: Module): string[] {
+    const { path } = module.file;
+    const candidates = new Set(this.#candidatesIn(path));
+    return namesHandedOn(createEvaluator(this.codebase), module, (given) => {
+      if (typeof given === "string") return this.#soughtIn(path).includes(given);
+      return candidates.has(given) && concernsCallers(this.summaries.summaryOf(given, OUTLINE));
+    });
   }
 
   isLockFree(specifier: string, importer: Module): boolean {

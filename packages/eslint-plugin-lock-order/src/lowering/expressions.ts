@@ -198,10 +198,12 @@ function lowerAssigned(builder: Builder, { left, right }: TS.BinaryExpression): 
         fn: lowerFunction(builder, right, { name: left.name.text, home: { kind: "instance", owner } }),
       };
   }
-  // What a decorator puts in `descriptor.value` is known by the decorator's name.
-  const isDescriptor =
-    left.name.text === "value" && ts.isIdentifier(object) && builder.lookUp(object.text)?.parameter === 2;
-  return lowerExpression(builder, right, isDescriptor ? undefined : left.name.text);
+  return lowerExpression(builder, right, nameOfProperty(builder, left.name.text));
+}
+
+/** What a decorator makes a descriptor's `value` is known by the decorator's name, and has none of its own. */
+function nameOfProperty({ fn }: Builder, property: string): string | undefined {
+  return property === "value" && fn.parameters.length === 3 ? undefined : property;
 }
 
 /** A `@type` comment before a parenthesis is a cast. */
@@ -247,14 +249,14 @@ function lowerRecord(builder: Builder, node: TS.ObjectLiteralExpression): Expr {
     let value: Expr;
     if (ts.isShorthandPropertyAssignment(written)) value = builder.reference(name);
     else if (ts.isExpression(written) && !ts.isFunctionExpression(written))
-      value = lowerExpression(builder, written, name);
+      value = lowerExpression(builder, written, nameOfProperty(builder, name));
     else
       value = {
         kind: ts.isGetAccessor(written) ? "getter" : "function",
-        fn: lowerFunction(builder, written, { name, home }),
+        fn: lowerFunction(builder, written, { name: nameOfProperty(builder, name), home }),
       };
     if (ts.isSetAccessor(written)) continue;
-    builder.name(value, name, true);
+    if (value.kind !== "function") builder.name(value, name, true);
     record.fields.set(name, value);
   }
   return record;

@@ -17,6 +17,7 @@ export function holderTrail(hold: Hold, frame: Frame, inner: Trail): Trail {
   const taken = stackOf(hold.takenIn);
   const common = stack.findLastIndex((each, index) => each.index === taken[index]?.index);
   const isWrittenAbove = ({ fn, parent, caller, calledAt }: Frame) => {
+    if (fn.decoration && fn.decoration.entry === stack[0]?.fn) return true;
     let around = parent;
     while (around?.fn.isCallback && !stack.slice(0, common + 1).some(({ scope }) => scope === around?.scope))
       around = around.parent;
@@ -39,11 +40,10 @@ export function holderTrail(hold: Hold, frame: Frame, inner: Trail): Trail {
   return trailFrom(stack, passedTo > 0 ? passedTo - 1 : holder, inner);
 }
 
-function receives({ args }: Frame, fn: Fn | undefined): boolean {
-  return (
-    args?.some((arg) => {
-      const value = arg.kind === "lazy" ? arg.value : arg.kind === "bound" ? arg.callee : arg;
-      return value.kind === "function" && value.fn === fn;
-    }) ?? false
-  );
+function receives({ args = [] }: Frame, fn: Fn | undefined): boolean {
+  const options = args.flatMap((arg) => (arg.kind === "object" ? [...(arg.fields?.values() ?? [])] : []));
+  return [...args, ...options].some((arg) => {
+    const value = arg.kind === "lazy" ? arg.value : arg.kind === "bound" ? arg.callee : arg;
+    return value.kind === "function" && value.fn === fn;
+  });
 }

@@ -40,6 +40,13 @@ describe("factories and options", () => {
           done();
         };
         export const job = makeJob(() => a.acquire());`,
+      "a bound method given to a constructor": `
+        class Job {
+          constructor(exclusively) { this.exclusively = exclusively; }
+          read() { return this.exclusively(work); }
+          write() { return this.exclusively(() => this.read()); } //! heldAlready
+        }
+        export const job = new Job(a.runExclusive.bind(a));`,
       "a wrapper given to a constructor among its options": `
         class Job {
           constructor(options) { this.options = options; }
@@ -54,7 +61,7 @@ describe("factories and options", () => {
         }
         const locking = new Job(() => a.runExclusive(work)), plain = new Job(async () => {});
         export const f = () => a.runExclusive(() => plain.run());
-        export const g = () => locking.run();`,
+        export const g = () => a.runExclusive(() => locking.run()); //! heldAlready`,
       "a callback for a constructor that uses the new object": `
         class Cache {
           #mutex = new Mutex();
@@ -79,6 +86,16 @@ describe("factories and options", () => {
   );
 
   checkPrograms({
+    "a wrapper under another name in another file": {
+      "job.js": `export class Job {
+          constructor(inTurn) { this.inTurn = inTurn; }
+          read() { return this.inTurn(work); }
+          write() { return this.inTurn(() => this.read()); } //! heldAlready
+        }`,
+      "main.js": `${IMPORT} import { Job } from "./job.js";
+        const gate = new Mutex();
+        export const job = new Job((task) => gate.runExclusive(task));`,
+    },
     "a lock under another name in another file": {
       "job.js": `export const makeJob = (turn) => async (host) => {
           const done = await turn.acquire(); //! leakByAwait

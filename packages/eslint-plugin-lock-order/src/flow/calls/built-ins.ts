@@ -33,7 +33,9 @@ export function callBuiltIn(flow: Flow, invocation: Invocation, target: Value): 
   if ((name === "call" || name === "apply") && (receiver.kind !== "object" || !receiver.classes)) {
     const spread = second?.kind === "object" && second.items ? second.items : [UNKNOWN, UNKNOWN, UNKNOWN, UNKNOWN];
     const callee =
-      receiver.kind === "function" && receiver.fn.self ? functionValue(receiver.fn, receiver.env, first) : receiver;
+      receiver.kind === "function" && receiver.fn.self
+        ? { ...receiver, ...functionValue(receiver.fn, receiver.env, first) }
+        : receiver;
     return flow.invoke({ ...invocation, args: name === "call" ? args.slice(1) : spread }, callee);
   }
   return RUNS_CALLBACK.has(name) && args.length > 0 ? forEach(flow, invocation, receiver, first, target) : undefined;

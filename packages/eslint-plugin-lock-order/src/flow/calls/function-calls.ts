@@ -4,6 +4,7 @@ import { isPromiseType } from "../../values/annotations.js";
 import { callResult, callScope } from "../../values/call-results.js";
 import { isBareParameter } from "../../values/model/place.js";
 import { UNKNOWN, type FunctionValue, type Value } from "../../values/model/value.js";
+import { runsInjected } from "../../values/objects/injected.js";
 import { carriedBy } from "../holds/carried.js";
 import { escape, forgetAssigned } from "../holds/escapes.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
@@ -94,6 +95,7 @@ function recordCall(
 /** A closure over variables whose contents only this flow knows, or a method of a guard object. */
 function isPartOfThisFlow(flow: Flow, { state }: Invocation, callee: FunctionValue): boolean {
   const { fn, env, self } = callee;
+  if (isDecoration(flow, callee)) return true;
   if (!flow.isLive(env)) return state.holds.length > 0 && carriedBy(flow, state, [self]).holds.size > 0;
   if (
     fn.isCallback ||
@@ -105,11 +107,17 @@ function isPartOfThisFlow(flow: Flow, { state }: Invocation, callee: FunctionVal
   return holds.size + tasks.size > 0 || hasSettler;
 }
 
+/** What a decorator made of a method, or the method itself while its entry is followed. */
+function isDecoration(flow: Flow, { fn, wraps }: FunctionValue): boolean {
+  return wraps !== undefined || fn.decoration?.entry === flow.fn;
+}
+
 function needsFollowing(flow: Flow, invocation: Invocation, callee: FunctionValue, summary: Summary): boolean {
   const { state, args } = invocation;
   const releasesOurs = ({ lock }: Release) =>
     state.holds.some(({ locks }) => mayRelease(lock, locks[0]) || isBareParameter(lock.place));
   if (summary.returnsHolding || summary.releases.some(releasesOurs)) return true;
+  if (holdsSomeoneUp(flow, invocation.call, state) && runsInjected(flow.cx, callee)) return true;
   const { holds, tasks, hasSettler } = carriedBy(flow, state, args);
   if (holds.size > 0 || hasSettler || tasksOf(flow, tasks).some(({ waits }) => waits.size > 0)) return true;
   return [...summary.invoked, ...summary.dispatched].some((parameter) => {

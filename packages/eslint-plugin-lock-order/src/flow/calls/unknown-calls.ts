@@ -1,8 +1,8 @@
 /* Calls whose code is not known: a parameter, another package's function, a method of an object of unknown class. */
 import { exportName } from "../../libraries/libraries.js";
-import { COMMON_METHODS, STORES } from "../../libraries/standard.js";
+import { CALLS_ITS_RECEIVER, COMMON_METHODS, STORES } from "../../libraries/standard.js";
 import { namesAReleaser } from "../../libraries/vocabulary.js";
-import { SELF, type Variable } from "../../lowering/ir.js";
+import { SELF, type Call, type Variable } from "../../lowering/ir.js";
 import { isPromiseType } from "../../values/annotations.js";
 import { callResult, callScope } from "../../values/call-results.js";
 import { helperOf } from "../../values/locks/helpers.js";
@@ -19,7 +19,7 @@ import { noteDispatch, noteInvoked } from "./questions.js";
 export function callUnknown(flow: Flow, invocation: Invocation, target: Value): Outcome[] {
   const { frame, call, args } = invocation;
   const { receiver, name = "" } = receiverOf(target) ?? {};
-  const callback = callbackBehind(target, receiver);
+  const callback = callbackBehind(target, isMethodCall(call) ? receiver : undefined);
   if (callback) {
     noteInvoked(flow, invocation.state, callback);
     if (invocation.state.holds.length > 0) offer(flow, invocation);
@@ -39,6 +39,11 @@ export function callUnknown(flow: Flow, invocation: Invocation, target: Value): 
   const result = callResult(flow.cx, call, target, args, frame);
   if (!givesPromise(flow, target, receiver ? undefined : callback)) return [{ state, value: result }];
   return [{ state, value: promise([newTask(flow, state, callScope(call, frame), call, "work").id], result, true) }];
+}
+
+/** A function that was taken out of its object, as `const original = descriptor.value` is, is no longer its method. */
+function isMethodCall({ callee }: Call): boolean {
+  return callee.kind !== "variable" && !(callee.kind === "member" && CALLS_ITS_RECEIVER.has(callee.name));
 }
 
 /** The parameter that supplies `target`, itself or as a property that is annotated as a function. */

@@ -1,6 +1,7 @@
 /* What one assignment gives a field, above all when a constructor was handed the value. */
 import { namesALock } from "../../libraries/vocabulary.js";
-import type { Call, Class, Expr, Fn } from "../../lowering/ir.js";
+import { isSelf, type Call, type Class, type Expr, type Fn } from "../../lowering/ir.js";
+import { statementsOf } from "../../lowering/walk.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { isParameterOf } from "../model/place.js";
 import { isBlank, isCallable, leaving, lookAlike, traitsOf } from "../model/placing.js";
@@ -10,6 +11,7 @@ import {
   optionsOf,
   shortId,
   type Env,
+  type FunctionValue,
   type ObjectValue,
   type Place,
   type Value,
@@ -163,4 +165,22 @@ function isKeeper(cx: Evaluator, value: ObjectValue, part: ObjectValue): boolean
   const own = part.classes?.flatMap((definition) => lineOf(cx, definition)) ?? [];
   const isAlike = value.classes?.some((definition) => own.includes(definition));
   return !isAlike && (String(value.place.steps.at(-1)).startsWith(KEEPER) || value.id === part.place.parent?.id);
+}
+
+/** Whether the method calls a function that its object is known to have been constructed with. */
+export function runsInjected(cx: Evaluator, { fn, self }: FunctionValue): boolean {
+  const hasCallback = (arg: Value) =>
+    isCallable(arg) || (arg.kind === "object" && [...(arg.fields?.values() ?? [])].some(isCallable));
+  if (self?.kind !== "object" || !self.constructorArgs?.some(hasCallback)) return false;
+  const isInjected = (name: string) =>
+    self.classes?.some((definition) =>
+      lineOf(cx, definition).some(
+        ({ members, construct }) => members.get(name)?.definitions[0]?.fn === construct && construct,
+      ),
+    );
+  return statementsOf(fn).some((statement) => {
+    const callee = statement.kind === "call" && statement.call.mayBeAwaited ? statement.call.callee : undefined;
+    const field = callee?.kind === "member" && callee.object.kind === "member" ? callee.object : callee;
+    return field?.kind === "member" && isSelf(field.object) && isInjected(field.name);
+  });
 }
