@@ -28,7 +28,7 @@ export async function check(inputs: Inputs, formatName = "stylish"): Promise<num
   ];
   // Other formats are for programs, and must stand alone on the standard output.
   const stream = formatName === "stylish" ? process.stdout : process.stderr;
-  stream.write(`Checked ${survey.tally}: ${verdict.join(", ")}.${survey.caveat}\n`);
+  stream.write(`Checked ${survey.tally()}: ${verdict.join(", ")}.${survey.caveat()}\n`);
   return messages.some(({ severity }) => severity === 2) ? 1 : 0;
 }
 

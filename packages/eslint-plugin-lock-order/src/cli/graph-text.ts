@@ -1,15 +1,12 @@
 /* The graph as text, Mermaid, DOT and JSON. Whatever a name or a path contains, it stays text. */
 import { styleText } from "node:util";
-import type { Capacity, Edge, LockGraph, Occurrence } from "./lock-graph.js";
 import { printable } from "../printable.js";
+import type { Edge, LockGraph, Occurrence } from "./lock-graph.js";
+import { describeCapacity } from "./lock-names.js";
 import { printableJson } from "./text.js";
 
 const MAX_SITES_ON_AN_ARROW = 3;
 export const RED = "#d1242f";
-
-export function describeCapacity(capacity: Capacity): string {
-  return capacity === null ? "capacity unknown" : `capacity ${capacity}`;
-}
 
 export function chainOf({ chain }: Occurrence): string {
   return chain.map((name) => `${name}()`).join(" → ");

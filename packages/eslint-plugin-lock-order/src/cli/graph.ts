@@ -18,7 +18,7 @@ export async function graph(inputs: Inputs, format = "text"): Promise<number> {
   if (!draw)
     throw new UsageError(`"${format}" is not a format of graph. Use one of ${[...FORMATS.keys()].join(", ")}.`);
   const survey = Survey.of(acrossPackages(inputs));
-  process.stdout.write(await draw(buildGraph(survey.acquisitions, survey.edges, inputs.cwd)));
-  process.stderr.write(`Read ${survey.tally}.${survey.caveat}\n`);
+  process.stdout.write(await draw(buildGraph(survey)));
+  process.stderr.write(`Read ${survey.tally()}.${survey.caveat()}\n`);
   return 0;
 }

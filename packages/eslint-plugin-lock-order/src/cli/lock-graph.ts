@@ -1,13 +1,13 @@
 /* The lock graph as plain data, which every format draws. */
 import { compareText, ensure, groupBy, uniqueBy } from "../collections.js";
 import type { GraphEdge } from "../findings/deadlocks.js";
-import { orderName } from "../findings/order.js";
+import { orderNames } from "../findings/order.js";
 import { callsOf, fileOf, functionName, lineOf } from "../findings/wording.js";
 import { lastStep } from "../flow/model/summary.js";
 import type { Site } from "../lowering/ir.js";
 import { LINE_BREAK } from "../project/source-file.js";
-import { isBareParameter } from "../values/model/place.js";
-import type { Lock } from "../values/model/value.js";
+import type { Capacity, NamedLock } from "./lock-names.js";
+import type { Acquisition, Survey } from "./survey.js";
 
 const CONTEXT_LINES = 3;
 const MAX_LINE_LENGTH = 200;
@@ -36,62 +36,20 @@ export interface Edge {
   readonly sites: readonly Occurrence[];
 }
 
-/** How many holders a limiter or a pool admits; null if the code does not say. */
-export type Capacity = number | null;
-
 export interface LockGraph {
   readonly locks: readonly string[];
-  /** Of the locks that admit several holders. */
+  /** Of the locks that can admit several holders. */
   readonly capacities: ReadonlyMap<string, Capacity>;
-  readonly acquisitions: readonly { readonly file: string; readonly line: number; readonly lock: string }[];
+  readonly acquisitions: readonly Acquisition[];
   readonly edges: readonly Edge[];
   /** For `settings["lock-order"].order`; null if no list fits the code. */
   readonly order: readonly string[] | null;
 }
 
-interface Node {
-  name: string;
-  readonly lock: Lock;
-}
-
-/** A wrapper's parameter is no lock of its own: its callers' locks are. */
-function isPlaceholder({ place }: Lock): boolean {
-  return isBareParameter(place) && place.label !== "this";
-}
-
-/** One node for each lock, or for each class of locks that the code does not tell apart. */
-export function lockNodes(locks: readonly Lock[]): { nodes: Node[]; nodeOf: (lock: Lock) => Node | undefined } {
-  const lineages = new Set(locks.map(({ place }) => place.lineage));
-  const keyOf = ({ place: { lineage }, rank }: Lock) => {
-    if (rank) return JSON.stringify(rank);
-    const endings = [...lineage.matchAll(/\//g)].map(({ index }) => lineage.slice(index)).reverse();
-    return endings.find((ending) => lineages.has(ending)) ?? lineage;
-  };
-  const byKey = new Map<string, Node>();
-  for (const lock of locks
-    .filter((each) => !isPlaceholder(each))
-    .sort((a, b) => a.place.lineage.length - b.place.lineage.length)) {
-    const { className, name, label, steps } = lock.place;
-    const isOfClass = className !== undefined && typeof steps.at(-1) === "string" && keyOf(lock).lastIndexOf("/") === 0;
-    ensure(byKey, keyOf(lock), () => ({ name: lock.rank?.name ?? (isOfClass ? `${className}.${name}` : label), lock }));
-  }
-  const nodes = [...byKey.values()].sort((a, b) => compareText(a.name, b.name));
-  for (const namesakes of groupBy(nodes, ({ name }) => name).values())
-    namesakes.slice(1).forEach((node, index) => (node.name += ` (${index + 2})`));
-  return { nodes, nodeOf: (lock) => byKey.get(keyOf(lock)) };
-}
-
-export function buildGraph(
-  acquired: readonly { site: Site; lock: Lock }[],
-  nestings: readonly GraphEdge[],
-  cwd: string,
-): LockGraph {
-  const { nodes, nodeOf } = lockNodes([
-    ...acquired.map(({ lock }) => lock),
-    ...nestings.flatMap(({ nesting }) => [nesting.held.lock, nesting.wait.lock]),
-  ]);
+export function buildGraph(survey: Survey): LockGraph {
+  const { names, edges: nestings, inputs: { cwd } } = survey;
   const links = nestings.flatMap((edge) => {
-    const [from, to] = [nodeOf(edge.nesting.held.lock), nodeOf(edge.nesting.wait.lock)];
+    const [from, to] = [names.of(edge.nesting.held.lock), names.of(edge.nesting.wait.lock)];
     return from && to ? { ...edge, from, to } : [];
   });
   const groups = [...groupBy(links, ({ from, to }) => JSON.stringify([from.name, to.name]))].sort(([a], [b]) =>
@@ -115,24 +73,28 @@ export function buildGraph(
       .map((link) => occurrenceOf(link, cwd));
     return { from: from.name, to: to.name, cycle, sites: uniqueBy(occurrences, ({ file, line }) => `${file}:${line}`) };
   });
-  const nameIn = ({ lock }: Node) => lock.rank?.name ?? orderName(lock);
-  const order = edges.some(({ cycle }) => cycle)
-    ? null
-    : sortNames(
-        nodes.flatMap((node) => nameIn(node) ?? []),
-        links.map(({ from, to }) => [nameIn(from), nameIn(to)]),
-      );
-  const acquisitions = acquired.map(({ site, lock }) => ({
-    file: fileOf(site, cwd),
-    line: lineOf(site),
-    lock: nodeOf(lock)?.name ?? lock.place.label,
-  }));
-  return { locks: nodes.map(({ name }) => name), capacities: new Map(), acquisitions, edges, order };
+  const order = edges.some(({ cycle }) => cycle) ? null : suggestOrder(names.all, links);
+  const capacities = new Map(names.all.flatMap(({ name, capacity }) => (capacity === undefined ? [] : [[name, capacity] as const])));
+  return { locks: names.all.map(({ name }) => name), capacities, acquisitions: survey.acquisitions(), edges, order };
 }
 
-function reachability(links: readonly [Node, Node][]): (from: Node, to: Node) => boolean {
+/** A field goes by `Class.field` where its own name would stand for several locks. */
+function suggestOrder(locks: readonly NamedLock[], links: readonly { from: NamedLock; to: NamedLock }[]): string[] | null {
+  const choicesOf = ({ lock }: NamedLock) => (lock.rank ? [lock.rank.name] : orderNames(lock));
+  const namesakes = groupBy(locks, (lock) => choicesOf(lock).at(-1));
+  const nameOf = (lock: NamedLock) => {
+    const choices = choicesOf(lock);
+    return namesakes.get(choices.at(-1))?.length === 1 ? choices.at(-1) : choices[0];
+  };
+  const pairs = links.filter(({ from, to }) => from !== to).map(({ from, to }) => [nameOf(from), nameOf(to)] as const);
+  // Two locks with one name cannot be put one before the other.
+  if (pairs.some(([from, to]) => from !== undefined && from === to)) return null;
+  return sortNames(locks.flatMap((lock) => nameOf(lock) ?? []), pairs);
+}
+
+function reachability(links: readonly [NamedLock, NamedLock][]): (from: NamedLock, to: NamedLock) => boolean {
   const leaving = groupBy(links, ([from]) => from);
-  const reached = new Map<Node, Set<Node>>();
+  const reached = new Map<NamedLock, Set<NamedLock>>();
   return (from, to) =>
     ensure(reached, from, () => {
       const found = new Set([from]);
@@ -144,10 +106,10 @@ function reachability(links: readonly [Node, Node][]): (from: Node, to: Node) =>
 /** Each name after all that it is taken under, and otherwise alphabetically. */
 function sortNames(
   names: readonly string[],
-  links: readonly [string | undefined, string | undefined][],
+  links: readonly (readonly [string | undefined, string | undefined])[],
 ): string[] | null {
   const before = groupBy(
-    links.filter(([from, to]) => from !== undefined && from !== to),
+    links.filter(([from]) => from !== undefined),
     ([, to]) => to,
   );
   const left = new Set(names.toSorted());

@@ -2,18 +2,21 @@
 import { parseArgs } from "node:util";
 import { VERSION } from "../presets.js";
 import { printable } from "../printable.js";
+import type { Inputs } from "./inputs.js";
 import { UsageError } from "./usage-error.js";
 
 const HELP = `Usage: lock-order <command> [paths...] [options]
 
 Commands:
   check   Report deadlocks, leaked locks and early releases. Needs no ESLint config.
+  locks   List the locks that were seen, where they are taken, and the blind spots.
   graph   Show which locks are taken under which.
 
 Paths are files, folders or globs; the default is the current folder.
 
 Options:
   -f, --format <name>   check: sarif, github or an ESLint formatter (default: stylish)
+                        locks: text or json (default: text)
                         graph: text, mermaid, dot, json or html (default: text)
       --root <folder>   Analyse this folder as one project, not each package alone
       --no-config       Take no settings, ignores or rule levels from the ESLint config
@@ -31,8 +34,11 @@ const OPTIONS = {
   version: { type: "boolean", short: "v" },
 } as const;
 
-const COMMANDS = new Map([
+type Command = (inputs: Inputs, format: string | undefined) => number | Promise<number>;
+
+const COMMANDS = new Map<string, () => Promise<Command>>([
   ["check", async () => (await import("./check.js")).check],
+  ["locks", async () => (await import("./locks.js")).locks],
   ["graph", async () => (await import("./graph.js")).graph],
 ]);
 
@@ -53,7 +59,7 @@ async function dispatch(args: string[]): Promise<number> {
   }
   const load = COMMANDS.get(name ?? "");
   if (!load) {
-    const choice = "check or graph";
+    const choice = "check, locks or graph";
     throw new UsageError(
       name === undefined ? `Give a command: ${choice}.` : `"${name}" is not a command. Use ${choice}.`,
     );

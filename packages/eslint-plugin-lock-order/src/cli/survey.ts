@@ -1,17 +1,32 @@
 /* Runs the rules' own analysis over the files that a command was given. */
-import { groupBy } from "../collections.js";
+import { groupBy, uniqueBy } from "../collections.js";
 import type { GraphEdge } from "../findings/deadlocks.js";
-import { reportOn } from "../findings/projects.js";
-import type { AcquisitionRecord } from "../flow/model/summary.js";
-import { siteKey, type Site } from "../lowering/ir.js";
+import { projectOf, reportOn, type Report } from "../findings/projects.js";
+import { fileOf, lineOf } from "../findings/wording.js";
+import type { Site } from "../lowering/ir.js";
 import { printable } from "../printable.js";
 import { packageOf, readText } from "../project/disk.js";
 import { SourceFile } from "../project/source-file.js";
+import type { Lock } from "../values/model/value.js";
 import type { FileConfig } from "./config.js";
+import { explain, recognitionOf, type Explanation } from "./explanations.js";
 import type { Inputs } from "./inputs.js";
-import { lockNodes } from "./lock-graph.js";
+import { LockNames, type Capacity } from "./lock-names.js";
 import type { Location } from "./problems.js";
 import { plural, printNotes, shortPath } from "./text.js";
+
+interface Sighting {
+  readonly file: string;
+  readonly line: number;
+  readonly lock: string;
+}
+
+export interface Acquisition extends Sighting {
+  /** Set for the call of a function that does the acquiring. */
+  readonly wrapper?: true;
+}
+
+export type BlindSpot = Sighting & Explanation;
 
 export interface SurveyedFile {
   readonly file: SourceFile;
@@ -31,12 +46,12 @@ function locationOf({ module: { file }, start, end }: Site): Location {
 }
 
 export class Survey {
-  /** Of the given files, each as its own project sees it. */
-  readonly acquisitions: AcquisitionRecord[] = [];
-  readonly edges: GraphEdge[] = [];
-  #read = 0;
+  readonly notes = new Set<string>();
+  /** Of the files that were read, each as its own project sees it. */
+  readonly #reports: Report[] = [];
+  #names: LockNames | undefined;
 
-  constructor(private readonly inputs: Inputs) {}
+  constructor(readonly inputs: Inputs) {}
 
   static of(inputs: Inputs): Survey {
     const survey = new Survey(inputs);
@@ -44,45 +59,122 @@ export class Survey {
     return survey;
   }
 
-  /** Takes the files package by package, so that each is analysed once. */
+  /** Takes the files package by package, so that each is analysed once. The other methods wait until it has ended. */
   *files(): Generator<SurveyedFile> {
     const { cwd, files } = this.inputs;
     const ordered = [...groupBy(files, ([path]) => packageOf(path)).values()].flat();
-    const notes = new Set<string>();
     for (const [index, [path, config]] of ordered.entries()) {
       showProgress(`${index + 1}/${ordered.length} ${shortPath(path, cwd)}`);
-      const text = readText(path)?.content;
-      if (text === undefined) {
-        notes.add(`${shortPath(path, cwd)}: skipped, because it cannot be read.`);
-        continue;
+      try {
+        const surveyed = this.#read(path, config);
+        if (surveyed) yield surveyed;
+      } catch (error) {
+        this.notes.add(`${shortPath(path, cwd)}: skipped, because of an internal error (${String(error)}).`);
       }
-      const report = reportOn({ path, text }, config.settings, cwd);
-      for (const acquisition of report.acquisitions) this.acquisitions.push(acquisition);
-      for (const edge of report.edges) this.edges.push(edge);
-      for (const note of report.notes) notes.add(note);
-      this.#read++;
-      const misnamed = config.rules.has("consistent-lock-name") ? report.misnamedLocks() : [];
-      const findings = [...report.findings, ...misnamed].map(({ rule, site, related = [] }) => ({
-        rule,
-        at: locationOf(site),
-        related: related.map(locationOf),
-      }));
-      yield { file: new SourceFile(path, text), config, findings };
     }
     showProgress("");
-    printNotes(notes);
+    printNotes(this.notes);
+  }
+
+  #read(path: string, config: FileConfig): SurveyedFile | undefined {
+    const { cwd } = this.inputs;
+    const text = readText(path)?.content;
+    if (text === undefined) {
+      this.notes.add(`${shortPath(path, cwd)}: skipped, because it cannot be read.`);
+      return undefined;
+    }
+    const report = reportOn({ path, text }, config.settings, cwd);
+    const { project, analysis } = projectOf(path, config.settings, cwd);
+    const file = project.fileAt(path) ?? new SourceFile(path, text);
+    // The rules mention imports only in a project with locks, but a dead alias may be why it seems to have none.
+    for (const note of [...project.resolver.notesOn(file, cwd), ...report.notes]) this.notes.add(note);
+    if (analysis.codebase.whySkipped(file) !== undefined) return undefined;
+
+    this.#reports.push(report);
+    const misnamed = config.rules.has("consistent-lock-name") ? report.misnamedLocks() : [];
+    const findings = [...report.findings, ...misnamed].map(({ rule, site, related = [] }) => ({
+      rule,
+      at: locationOf(site),
+      related: related.map(locationOf),
+    }));
+    return { file, config, findings };
+  }
+
+  get edges(): GraphEdge[] {
+    return this.#reports.flatMap(({ edges }) => edges);
+  }
+
+  get names(): LockNames {
+    return (this.#names ??= new LockNames(this.#locksMet()));
+  }
+
+  #locksMet(): Lock[] {
+    return this.#reports.flatMap(({ acquisitions, findings, blindSpots, edges }) => [
+      ...[...acquisitions, ...findings, ...blindSpots].map(({ lock }) => lock),
+      ...edges.flatMap(({ nesting }) => [nesting.held.lock, nesting.wait.lock]),
+    ]);
+  }
+
+  #nameOf(lock: Lock): string {
+    return this.names.of(lock)?.name ?? `${lock.place.label} (a parameter)`;
+  }
+
+  /** With the parameters that stand for other locks, which `tally` does not count. */
+  locks(): { name: string; recognised: string; capacity: Capacity | undefined }[] {
+    const configured = [...new Set([...this.inputs.files.values()].flatMap(({ settings }) => settings.locks ?? []))];
+    return uniqueBy(this.#locksMet(), (lock) => this.#nameOf(lock)).map((lock) => ({
+      name: this.#nameOf(lock),
+      recognised: recognitionOf(lock.type, configured),
+      capacity: this.names.of(lock)?.capacity,
+    }));
+  }
+
+  acquisitions(): Acquisition[] {
+    const records = this.#reports.flatMap(({ acquisitions }) => acquisitions);
+    return this.#sightings(records, ({ isWrapped }) => (isWrapped ? { wrapper: true as const } : {}));
+  }
+
+  blindSpots(): BlindSpot[] {
+    return this.#sightings(this.#reports.flatMap(({ blindSpots }) => blindSpots), explain);
+  }
+
+  /** One for each place and lock, in the order of the code. */
+  #sightings<T extends { site: Site; lock: Lock }, More>(records: T[], more: (record: T) => More): (Sighting & More)[] {
+    const distinct = uniqueBy(records, ({ site, lock }) => `${placeOf(site)} ${this.#nameOf(lock)}`);
+    return [...groupBy(distinct, ({ site }) => site.module.file.path).values()]
+      .flatMap((inFile) => inFile.sort((a, b) => a.site.start - b.site.start))
+      .map((record) => ({
+        file: fileOf(record.site, this.inputs.cwd),
+        line: lineOf(record.site),
+        lock: this.#nameOf(record.lock),
+        ...more(record),
+      }));
+  }
+
+  #countPlaces(kind: "acquisitions" | "blindSpots"): number {
+    return new Set(this.#reports.flatMap((report) => report[kind].map(({ site }) => placeOf(site)))).size;
   }
 
   /** "12 files, 3 locks, 9 acquisitions". */
-  get tally(): string {
-    const locks = lockNodes(this.acquisitions.map(({ lock }) => lock)).nodes;
-    const sites = new Set(this.acquisitions.map(({ site }) => siteKey(site)));
-    return [plural(this.#read, "file"), plural(locks.length, "lock"), plural(sites.size, "acquisition")].join(", ");
+  tally(): string {
+    return [
+      plural(this.#reports.length, "file"),
+      plural(this.names.all.length, "lock"),
+      plural(this.#countPlaces("acquisitions"), "acquisition"),
+    ].join(", ");
   }
 
-  /** What to add to the last line about what was not seen. */
-  get caveat(): string {
-    const skipped = this.inputs.files.size - this.#read;
-    return skipped > 0 ? ` Skipped ${plural(skipped, "file")}.` : "";
+  /** What the last line adds about what was not seen. */
+  caveat({ pointsToLocks } = { pointsToLocks: true }): string {
+    const skipped = this.inputs.files.size - this.#reports.length;
+    const blind = this.#countPlaces("blindSpots");
+    return [
+      skipped > 0 ? ` Skipped ${plural(skipped, "file")}.` : "",
+      blind > 0 ? ` ${plural(blind, "blind spot")}${pointsToLocks ? ': see "lock-order locks"' : ""}.` : "",
+    ].join("");
   }
+}
+
+function placeOf({ module, start, end }: Site): string {
+  return `${module.file.path}:${start}-${end}`;
 }

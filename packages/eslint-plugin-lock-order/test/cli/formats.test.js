@@ -6,7 +6,7 @@ import { createProject } from "../support/project.js";
 
 const CYCLE = { "locks.js": LOCKS, "a, 100%.js": nesting("users", "orders"), "b.js": nesting("orders", "users") };
 
-test("SARIF is valid", async () => {
+test("SARIF is valid, and relates the legs of a cycle", async () => {
   const schema = createRequire(import.meta.url)("@microsoft/jest-sarif/lib/schemas/sarif-2.1.0-rtm.5.json");
   const ajv = new Ajv({ schemaId: "auto", validateSchema: false, logger: false });
   const { status, stdout } = await run(createProject(CYCLE), "check", "--format", "sarif");
@@ -18,6 +18,7 @@ test("SARIF is valid", async () => {
   const [{ results, tool }] = log.runs;
   const place = ({ physicalLocation: { artifactLocation, region } }) => `${artifactLocation.uri}:${region.startLine}`;
   expect(results.map(({ locations }) => locations.map(place))).toEqual([["a%2C%20100%25.js:2"], ["b.js:2"]]);
+  expect(results.map(({ relatedLocations }) => relatedLocations.map(place))).toEqual([["b.js:2"], ["a%2C%20100%25.js:2"]]);
   expect(tool.driver.rules[results[0].ruleIndex].id).toBe("lock-order/no-lock-cycle");
 });
 
@@ -49,6 +50,7 @@ describe("names and paths stay text", () => {
     export const f = () => locks.acquire(${JSON.stringify(NAME)}, () => new Jobs()[${JSON.stringify(NAME)}]());`;
   test.each([
     ...["stylish", "json", "sarif", "github", "html"].map((format) => ["check", format]),
+    ...["text", "json"].map((format) => ["locks", format]),
     ...["text", "json", "dot", "mermaid", "html"].map((format) => ["graph", format]),
   ])("in %s --format %s", async (command, format) => {
     const { stdout, stderr } = await run(createProject({ [`${NAME}.js`]: code }), command, "-f", format);
