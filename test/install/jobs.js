@@ -124,6 +124,20 @@ export function testOxlint(project, pluginName) {
     }));
     expect(findings).toEqual([DEADLOCK]);
   });
+
+  test("oxlint gives a component's own lines, also inside messages", async () => {
+    const script = `import { Mutex } from "async-mutex";
+      const disk = new Mutex();
+      export async function save() {
+        const release = await disk.acquire();
+        await work();
+        release();
+      }`;
+    project.write("Save.vue", `<template>\n<p>Save</p>\n</template>\n<script lang="ts">\n${script}\n</script>`);
+    const { stdout } = await project.bin("oxlint", ["--format", "json", "Save.vue"], { status: 1 });
+    const [{ labels, message }] = JSON.parse(stdout).diagnostics;
+    expect([labels[0].span.line, message]).toEqual([8, expect.stringContaining("line 9")]);
+  });
 }
 
 /** The manual sends a project on TypeScript 7, which typescript-eslint cannot parse, to the command. */

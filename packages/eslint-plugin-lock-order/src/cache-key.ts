@@ -4,12 +4,11 @@
  */
 import { join } from "node:path";
 import { ensure } from "./collections.js";
+import { mayMakeLock } from "./discovery/seeds.js";
 import { Libraries } from "./libraries/libraries.js";
-import { LOCK_TEXT } from "./libraries/vocabulary.js";
 import { ancestors, isInside, packageOf, readFolder } from "./project/disk.js";
 import { Fingerprint } from "./project/fingerprint.js";
 import type { SourceFile } from "./project/source-file.js";
-import { mayDefineLock } from "./recognition/index.js";
 import { readSettings, type Settings } from "./settings.js";
 
 const fingerprints = new Map<string, Fingerprint>();
@@ -36,12 +35,12 @@ function fingerprintFor(settings: Settings): string {
   }).current();
 }
 
-function mayHaveLocks({ code, specifiers }: SourceFile, libraries: Libraries): boolean {
+function mayHaveLocks(file: SourceFile, libraries: Libraries): boolean {
+  const { code } = file;
   return (
-    specifiers.some((specifier) => libraries.packageOf(specifier) !== undefined) ||
+    mayMakeLock(file, libraries) ||
     libraries.configured.some((row) => row.package === undefined && code.includes(row.export)) ||
-    code.search(LOCK_TEXT) >= 0 ||
-    mayDefineLock(code) ||
+    libraries.knownByUse.some((row) => row.knownBy?.some((method) => code.includes(method))) ||
     // What is stored here travels with no import.
     /\bglobal(This)?\b/.test(code)
   );

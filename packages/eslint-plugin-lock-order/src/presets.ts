@@ -9,6 +9,11 @@ export const { name: NAME, version: VERSION } = createRequire(import.meta.url)("
 
 export const PREFIX = "lock-order/";
 
+/** The pages ship with the package, so the link works offline and matches the installed version. */
+export function rulePageUrl(rule: string): string {
+  return new URL(`rules-docs/${rule}.md`, import.meta.url).href;
+}
+
 export const RECOMMENDED: Linter.RulesRecord = {
   "lock-order/no-await-in-blocking-lock": "error",
   "lock-order/no-early-unlock": "error",

@@ -1,5 +1,6 @@
+import { join } from "node:path";
 import tsParser from "@typescript-eslint/parser";
-import { ESLint } from "eslint";
+import { ESLint, Linter } from "eslint";
 import lockOrder from "eslint-plugin-lock-order";
 import { expect, test } from "vitest";
 import vueParser from "vue-eslint-parser";
@@ -37,4 +38,13 @@ test("the plugin's own parser lets disable comments work", async () => {
     },
   );
   expect(brief(messages)).toEqual(["b.svelte:3 heldAlready"]);
+});
+
+test("a linter that hands over one script alone gets that script's findings, with the file's lines in them", () => {
+  const [first, second] = [nesting("users", "orders"), "\norders.runExclusive(() => users.runExclusive(work));\n"];
+  const root = createProject({ "locks.js": LOCKS, "A.vue": `${component(first)}<script>${second}</script>` });
+  const config = [{ files: ["**/*.vue"] }, lockOrder.configs.recommended];
+  const lintScript = (script) => new Linter({ cwd: root }).verify(script, config, join(root, "A.vue"));
+  expect(lintScript(first)).toMatchObject([{ line: 2, message: expect.stringContaining("A.vue:10") }]);
+  expect(lintScript(second)).toMatchObject([{ line: 2, message: expect.stringContaining("A.vue:7") }]);
 });

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { ConfigFiles } from "../dist/project/disk.js";
 import { Resolver } from "../dist/project/resolver.js";
 import { brief, checkPrograms, createProject, lint } from "./support/project.js";
@@ -139,6 +139,14 @@ describe("the resolver's notes", () => {
       expect.stringContaining('"~/c"'),
       expect.stringContaining('"#d"'),
     ]);
+  });
+
+  test("reach ESLint's user as a warning, but only in a project with locks", async () => {
+    const spy = vi.spyOn(process, "emitWarning").mockImplementation(() => {});
+    onTestFinished(() => spy.mockRestore());
+    await lint(createProject({ "plain.js": `import "~/colours";` }));
+    await lint(createProject({ "disk.js": DISK, "a.js": `import "~/disk";` }));
+    expect(spy.mock.calls).toEqual([[expect.stringContaining('a.js: the import "~/disk"'), "LockOrderWarning"]]);
   });
 
   test("leave packages, assets and types alone", () => {

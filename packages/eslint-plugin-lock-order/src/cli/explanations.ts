@@ -25,17 +25,27 @@ export function explain({ what, helper, site }: BlindSpot): Explanation {
   const called = callee === undefined ? "code that is not seen" : `${callee}()`;
   if (what === "hold") {
     const reason = `the means to release it is given to ${called}, so a leak from here on is missed.`;
-    return { reason, remedy: "No setting covers this. Release it in this function, or check with lock-order run.", setting: null };
+    return {
+      reason,
+      remedy: "No setting covers this. Release it in this function, or check with lock-order run.",
+      setting: null,
+    };
   }
   if (what === "function") {
     const reason = `${called} is awaited under it, and the function behind it is not seen.`;
-    const remedy = 'If another package of yours supplies it, set "root" to a folder that has both. Otherwise check with lock-order run.';
+    const remedy =
+      'If another package of yours supplies it, set "root" to a folder that has both. Otherwise check with lock-order run.';
     return { reason, remedy, setting: null };
   }
   const reason = `a callback is given to ${called}, which may run it under the lock.`;
   const method = callee?.includes(".") ? callee.split(".").at(-1) : undefined;
   const target = helper ? { package: helper.package, export: helper.name } : method && { method };
-  if (!target) return { reason, remedy: "No setting covers a function of unknown origin. Check with lock-order run.", setting: null };
+  if (!target)
+    return {
+      reason,
+      remedy: "No setting covers a function of unknown origin. Check with lock-order run.",
+      setting: null,
+    };
   const setting = { helpers: [{ ...target, callback: "last" as const }] };
   return { reason, remedy: `If it does, add to settings["lock-order"]: ${JSON.stringify(setting)}`, setting };
 }

@@ -47,7 +47,11 @@ export interface LockGraph {
 }
 
 export function buildGraph(survey: Survey): LockGraph {
-  const { names, edges: nestings, inputs: { cwd } } = survey;
+  const {
+    names,
+    edges: nestings,
+    inputs: { cwd },
+  } = survey;
   const links = nestings.flatMap((edge) => {
     const [from, to] = [names.of(edge.nesting.held.lock), names.of(edge.nesting.wait.lock)];
     return from && to ? { ...edge, from, to } : [];
@@ -74,12 +78,17 @@ export function buildGraph(survey: Survey): LockGraph {
     return { from: from.name, to: to.name, cycle, sites: uniqueBy(occurrences, ({ file, line }) => `${file}:${line}`) };
   });
   const order = edges.some(({ cycle }) => cycle) ? null : suggestOrder(names.all, links);
-  const capacities = new Map(names.all.flatMap(({ name, capacity }) => (capacity === undefined ? [] : [[name, capacity] as const])));
+  const capacities = new Map(
+    names.all.flatMap(({ name, capacity }) => (capacity === undefined ? [] : [[name, capacity] as const])),
+  );
   return { locks: names.all.map(({ name }) => name), capacities, acquisitions: survey.acquisitions(), edges, order };
 }
 
 /** A field goes by `Class.field` where its own name would stand for several locks. */
-function suggestOrder(locks: readonly NamedLock[], links: readonly { from: NamedLock; to: NamedLock }[]): string[] | null {
+function suggestOrder(
+  locks: readonly NamedLock[],
+  links: readonly { from: NamedLock; to: NamedLock }[],
+): string[] | null {
   const choicesOf = ({ lock }: NamedLock) => (lock.rank ? [lock.rank.name] : orderNames(lock));
   const namesakes = groupBy(locks, (lock) => choicesOf(lock).at(-1));
   const nameOf = (lock: NamedLock) => {
@@ -89,7 +98,10 @@ function suggestOrder(locks: readonly NamedLock[], links: readonly { from: Named
   const pairs = links.filter(({ from, to }) => from !== to).map(({ from, to }) => [nameOf(from), nameOf(to)] as const);
   // Two locks with one name cannot be put one before the other.
   if (pairs.some(([from, to]) => from !== undefined && from === to)) return null;
-  return sortNames(locks.flatMap((lock) => nameOf(lock) ?? []), pairs);
+  return sortNames(
+    locks.flatMap((lock) => nameOf(lock) ?? []),
+    pairs,
+  );
 }
 
 function reachability(links: readonly [NamedLock, NamedLock][]): (from: NamedLock, to: NamedLock) => boolean {

@@ -23,7 +23,11 @@ export function locks(inputs: Inputs, format = "text"): number {
   const blindSpots = groupBy(survey.blindSpots(), ({ lock }) => lock);
   const entries = survey
     .locks()
-    .map((lock) => ({ ...lock, acquisitions: acquisitions.get(lock.name) ?? [], blindSpots: blindSpots.get(lock.name) ?? [] }))
+    .map((lock) => ({
+      ...lock,
+      acquisitions: acquisitions.get(lock.name) ?? [],
+      blindSpots: blindSpots.get(lock.name) ?? [],
+    }))
     .sort((a, b) => compareText(a.name, b.name));
 
   const lastLine = `Read ${survey.tally()}.${survey.caveat({ pointsToLocks: false })}\n`;
@@ -45,6 +49,9 @@ function linesOf({ name, recognised, capacity, acquisitions, blindSpots }: Entry
   return [
     `${name}: ${recognised}${capacity === undefined ? "" : `, ${describeCapacity(capacity)}`}`,
     ...acquisitions.map(({ file, line, wrapper }) => `    ${file}:${line}${wrapper ? " through a wrapper" : ""}`),
-    ...blindSpots.flatMap(({ file, line, reason, remedy }) => [`    ${file}:${line} blind spot: ${reason}`, `        ${remedy}`]),
+    ...blindSpots.flatMap(({ file, line, reason, remedy }) => [
+      `    ${file}:${line} blind spot: ${reason}`,
+      `        ${remedy}`,
+    ]),
   ];
 }

@@ -135,7 +135,10 @@ export class Survey {
   }
 
   blindSpots(): BlindSpot[] {
-    return this.#sightings(this.#reports.flatMap(({ blindSpots }) => blindSpots), explain);
+    return this.#sightings(
+      this.#reports.flatMap(({ blindSpots }) => blindSpots),
+      explain,
+    );
   }
 
   /** One for each place and lock, in the order of the code. */

@@ -35,7 +35,18 @@ export function notesOn(
       ? at(siteOf(unsearched.nesting), `the search for cycles from here on, after ${LIMITS.legs} nested acquisitions`)
       : []),
     ...(reason === undefined ? [] : [`${pathOf(file.path, folder)}: skipped, because ${reason}.`]),
-    ...(isTruncated ? [`${scope.root}: skipped the files after the first ${LIMITS.projectFiles}.`] : []),
+    ...syntaxErrorIn(file, folder),
+    ...(isTruncated
+      ? [`${pathOf(scope.root, folder) || "."}: skipped the files after the first ${LIMITS.projectFiles}.`]
+      : []),
   ];
   return [...new Set(notes)];
+}
+
+/** Known only of a file that was parsed, which one that cannot touch a lock is not. */
+function syntaxErrorIn(file: SourceFile, folder: string): string[] {
+  if (!file.syntaxError) return [];
+  const { offset, message } = file.syntaxError;
+  const place = `${pathOf(file.path, folder)}:${file.position(offset).line}`;
+  return [`${place}: read as far as a syntax error allows, so findings may be missing (${message})`];
 }

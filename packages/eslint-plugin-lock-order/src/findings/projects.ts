@@ -33,7 +33,12 @@ export function reportOn(source: Source, settings: Settings, cwd: string): Repor
   const misnamedLocks = () => analysis.misnamedLocksIn(file);
   if (standsApart(file, analysis))
     return { findings: [], notes: [], acquisitions: [], edges: [], blindSpots: [], misnamedLocks };
-  return { ...analysis.reportOn(file, settings.order, dirname(cwd) === cwd ? project.scope.root : cwd), misnamedLocks };
+  const folder = dirname(cwd) === cwd ? project.scope.root : cwd;
+  const report = analysis.reportOn(file, settings.order, folder);
+  // An import that leads nowhere is not worth a warning in a project without locks.
+  const importNotes = project.resolver.notesOn(file, folder);
+  const areWorthSaying = importNotes.length > 0 && analysis.discovery.paths().length > 0;
+  return { ...report, notes: [...(areWorthSaying ? importNotes : []), ...report.notes], misnamedLocks };
 }
 
 /** No file can import a processor's block, so one that makes no lock and imports no file cannot come by one. */

@@ -1,13 +1,18 @@
+import { createRequire } from "node:module";
 import { resolve } from "node:path";
-import { ESLintUtils, type TSESLint, type TSESTree } from "@typescript-eslint/utils";
+import type { ESLintUtils, TSESLint, TSESTree } from "@typescript-eslint/utils";
 import { ensure } from "../collections.js";
 import type { Finding, FindingOf, RuleName } from "../findings/finding.js";
 import { reportOn, type Report } from "../findings/projects.js";
 import { printable } from "../printable.js";
+import { rulePageUrl } from "../presets.js";
+import { wholeFileAround } from "../project/components.js";
 import { readSettings } from "../settings.js";
 
-/** The pages ship with the package, so the link works offline and matches the installed version. */
-export const createRule = ESLintUtils.RuleCreator((name) => new URL(`../rules-docs/${name}.md`, import.meta.url).href);
+// The package's main entry would load all of ESLint.
+const { RuleCreator } = createRequire(import.meta.url)("@typescript-eslint/utils/eslint-utils") as typeof ESLintUtils;
+
+export const createRule = RuleCreator(rulePageUrl);
 
 type Context<Id extends string> = Readonly<TSESLint.RuleContext<Id, readonly unknown[]>>;
 
@@ -15,6 +20,8 @@ type Context<Id extends string> = Readonly<TSESLint.RuleContext<Id, readonly unk
 interface Lint {
   readonly enabled: Set<RuleName>;
   report?: Report | undefined;
+  /** Where the linter's text starts in the file. */
+  offset?: number;
   isDone?: boolean;
 }
 
@@ -33,7 +40,9 @@ function findingsOf<Id extends string>(context: Context<Id>, lint: Lint, rule: R
     const settings = readSettings(context.settings["lock-order"], context.cwd);
     try {
       const physicalPath = resolve(context.cwd, context.physicalFilename);
-      lint.report = reportOn({ path, physicalPath, text: context.sourceCode.text }, settings, context.cwd);
+      const { text, offset } = wholeFileAround(path, context.sourceCode.text);
+      lint.offset = offset;
+      lint.report = reportOn({ path, physicalPath, text }, settings, context.cwd);
       lint.report.notes.map(printable).forEach(warnOnce);
     } catch (error) {
       warnOnce(`${path}: skipped, because of an internal error (${String(error)}).`);
@@ -66,7 +75,9 @@ export function reportFindings<Rule extends RuleName, Id extends string>(
           finding.yieldsTo?.some((other) => lint.enabled.has(other))
         )
           continue;
-        const { start, end } = finding.site;
+        const { offset = 0 } = lint;
+        const [start, end] = [finding.site.start - offset, finding.site.end - offset];
+        if (start < 0 || end > sourceCode.text.length) continue;
         const loc: TSESTree.SourceLocation = {
           start: sourceCode.getLocFromIndex(start),
           end: sourceCode.getLocFromIndex(end),

@@ -18,7 +18,10 @@ test("SARIF is valid, and relates the legs of a cycle", async () => {
   const [{ results, tool }] = log.runs;
   const place = ({ physicalLocation: { artifactLocation, region } }) => `${artifactLocation.uri}:${region.startLine}`;
   expect(results.map(({ locations }) => locations.map(place))).toEqual([["a%2C%20100%25.js:2"], ["b.js:2"]]);
-  expect(results.map(({ relatedLocations }) => relatedLocations.map(place))).toEqual([["b.js:2"], ["a%2C%20100%25.js:2"]]);
+  expect(results.map(({ relatedLocations }) => relatedLocations.map(place))).toEqual([
+    ["b.js:2"],
+    ["a%2C%20100%25.js:2"],
+  ]);
   expect(tool.driver.rules[results[0].ruleIndex].id).toBe("lock-order/no-lock-cycle");
 });
 

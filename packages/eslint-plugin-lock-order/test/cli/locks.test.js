@@ -6,22 +6,19 @@ const json = async (root, command) => JSON.parse((await run(root, command, "-f",
 
 test("each lock is listed with how it was recognised, its capacity and its acquisitions", async () => {
   const root = createProject({
-    "a.js": `import { Mutex } from "async-mutex"; import pLimit from "p-limit";
-      const disk = new Mutex(), uploads = pLimit(4), downloads = pLimit(Number(process.env.N));
+    "a.js": `import { Mutex, Semaphore } from "async-mutex";
+      const disk = new Mutex(), uploads = new Semaphore(4), downloads = new Semaphore(Number(process.env.N));
       export const onDisk = (job) => disk.runExclusive(job);
-      export const upload = () => uploads(work);
-      export const download = () => downloads(work);`,
+      export const upload = () => uploads.runExclusive(work);
+      export const download = () => downloads.runExclusive(work);`,
     "b.js": `import { onDisk } from "./a.js";
-      export const save = () => onDisk(work);
-      let tail = Promise.resolve();
-      export function inTurn(job) { const result = tail.then(job); tail = result.catch(() => {}); return result; }`,
+      export const save = () => onDisk(work);`,
   });
   const { stdout } = await run(root, "locks");
   expect(stdout).toContain("disk: Mutex of async-mutex\n    a.js:3\n    b.js:2 through a wrapper\n");
-  expect(stdout).toContain("uploads: p-limit, capacity 4\n    a.js:4\n");
-  expect(stdout).toContain("downloads: p-limit, capacity unknown\n");
-  expect(stdout).toContain("tail: hand-written, recognised as a promise chain\n");
-  expect(stdout).toMatch(/\nRead 2 files, 4 locks, 5 acquisitions.\n$/);
+  expect(stdout).toContain("uploads: Semaphore of async-mutex, capacity 4\n    a.js:4\n");
+  expect(stdout).toContain("downloads: Semaphore of async-mutex, capacity unknown\n");
+  expect(stdout).toMatch(/\nRead 2 files, 3 locks, 4 acquisitions.\n$/);
 
   const graph = await json(root, "graph");
   expect(graph.capacities).toEqual({ uploads: 4, downloads: null });
@@ -49,13 +46,17 @@ test("a blind spot is counted by check, and the setting that it offers mends it"
 
 test("a releaser that is given to unknown code is a blind spot", async () => {
   const code = `${LOCKS}\nimport { later } from "timers-kit";\nexport async function f() { later(await users.acquire()); }`;
-  expect((await run(createProject({ "a.js": code }), "locks")).stdout).toMatch(/a.js:4 blind spot: .*release.*later\(\)/);
+  expect((await run(createProject({ "a.js": code }), "locks")).stdout).toMatch(
+    /a.js:4 blind spot: .*release.*later\(\)/,
+  );
 });
 
 test("a problem on a lock that is only a parameter counts that lock", async () => {
   const code = `import type { Mutex } from "async-mutex";
     export async function f(guard: Mutex) { const release = await guard.acquire(); await work(); release(); }`;
-  expect((await run(createProject({ "a.ts": code }), "check")).stdout).toContain("1 file, 1 lock, 1 acquisition: 1 problem.");
+  expect((await run(createProject({ "a.ts": code }), "check")).stdout).toContain(
+    "1 file, 1 lock, 1 acquisition: 1 problem.",
+  );
 });
 
 test("what cannot be read gets a note, and a skipped file is not counted as checked", async () => {
