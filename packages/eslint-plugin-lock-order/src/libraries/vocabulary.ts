@@ -1,22 +1,22 @@
-/* The names that people give to locks and to their methods. */
+/* The names that people give to locks and to their methods. They speed a search, or stand in for missing source. */
 import { ensure } from "../collections.js";
 import { each, type Acquisition, type LockType } from "./row.js";
 
 /** `lock` as a word of its own: not `block` or `clock`. */
 const LOCK_WORD = String.raw`(?:(?<![A-Za-z])(?:un|rw|red)?lock|(?<!Dead|Wake)Lock|(?<![A-Z])LOCK|[Mm]utex|MUTEX|[Ss]emaphore)`;
 
-/** Text without which a file neither makes nor takes a lock, unless it uses a name from a file that does. */
+/** Text that suggests a lock whose source is missing: a class that is named as one, or a call that may take one. */
 export const LOCK_TEXT = new RegExp(
-  String.raw`${LOCK_WORD}[\w$]*[(<[!?"'/-]|${LOCK_WORD}[\w$]*\.[\w$#]|\b(?:acquire\w*|runExclusive|enter|obtain|give|signal)[(<]|(?:[rR]unning|[bB]usy|[pP]rocessing|[dD]raining) = true|=\s*Promise\.resolve\(\)`,
+  [
+    String.raw`(?:\bnew |\bextends |\b(?:create|make|new)(?=[A-Z])|[:<{] ?(?=[A-Z]))[\w$.]*?${LOCK_WORD}(?:s|er|able|Interface|Like|Impl|Box)?\b`,
+    String.raw`${LOCK_WORD}[\w$]*[!?]?\.(?:wait|take|enter|obtain|run|use|dispatch|execute|synchronize|request|release|leave|signal)[(<]`,
+    String.raw`\.(?:acquire\w*|runExclusive|with(?:Lock|Read|Write)(?:Async)?|(?:un|read|write)?[lL]ock(?:Async|Sync)?)[(<]`,
+    String.raw`navigator\??\.locks|\blocks\b.*= (?:\w+\.)?navigator`,
+  ].join("|"),
   "g",
 );
 
-const MENTIONS_LOCK = new RegExp(LOCK_WORD);
 const LOCK_CALL = new RegExp(`${LOCK_WORD}|^[_#]?(acquire|release|enter|leave|obtain|runExclusive|Symbol\\.)`);
-
-export function mentionsLock(name: string): boolean {
-  return MENTIONS_LOCK.test(name);
-}
 
 export function mayBeLockCall(name: string): boolean {
   return LOCK_CALL.test(name);
@@ -33,29 +33,6 @@ export function namesALock(name: string): boolean {
 
 export function namesAReleaser(name: string): boolean {
   return /^_?(release|unlock|done|leave|free)/i.test(name);
-}
-
-/** Functions whose name says that they return with a lock held. */
-export function namesAnAcquirer(name: string): boolean {
-  return (
-    mentionsLock(name) || /^[_#]?(acquire|begin|enter|hold|pause|suspend|freeze|block|claim|obtain|take)/.test(name)
-  );
-}
-
-/** A test of this tells whether the lock is held already. */
-export function namesAHeldFlag(name: string): boolean {
-  return (
-    mentionsLock(name) ||
-    /held|holding|acquired|reentr|^getStore$|^[_#]?(is)?in(side)?(Transaction|Tx|Critical)/i.test(name)
-  );
-}
-
-/** An option or context whose absence may be the reason to lock. */
-export function namesALockOption(name: string): boolean {
-  return (
-    namesAHeldFlag(name) ||
-    /skip|^(tx|trx|txn|ctx)$|transaction|context|session|nested|depth|flags|internal|force|guard/i.test(name)
-  );
 }
 
 type UnseenMethod =

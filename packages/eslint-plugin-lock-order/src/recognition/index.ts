@@ -8,7 +8,7 @@
  */
 import { ensure } from "../collections.js";
 import type { LockType } from "../libraries/row.js";
-import { isWithin, lastName, type Call, type Class, type Fn, type Module } from "../lowering/ir.js";
+import { isWithin, lastName, type Call, type Class, type Expr, type Fn, type Module } from "../lowering/ir.js";
 import { factoryRow } from "./factories.js";
 import { footprintOf, ownFootprint, type State } from "./footprint.js";
 import type { Idiom } from "./inline/editor.js";
@@ -93,8 +93,14 @@ function examine(module: Module): Recognised {
   return {
     operations: functions.filter((fn) => operations.has(fn)),
     inlineHolders: rewriteIdioms({ idioms: inline, inOperations, writes, functions: functions.filter(isOutside) }),
-    factories: functions.filter((fn) => factories.has(fn)),
+    factories: functions.filter(returnsLock),
   };
+}
+
+/** A factory, or a function that only calls one with its own settings. */
+function returnsLock(fn: Fn): boolean {
+  const isMade = (value: Expr) => value.kind === "call" && factories.has(functionNamed(value.callee) ?? fn);
+  return factories.has(fn) || fn.returns.some(isMade);
 }
 
 function idiomsOf(acquirers: readonly Acquirer[], idioms: readonly Idiom[]): Idiom[] {

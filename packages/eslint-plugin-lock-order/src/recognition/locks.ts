@@ -4,7 +4,7 @@ import type { Fn } from "../lowering/ir.js";
 import { claimedBy, footprintOf, mayAcquire, NAMELESS, ownFootprint, type State } from "./footprint.js";
 import type { Method, Owner } from "./owners.js";
 import { callsIn, functionNamed, functionsIn, globalCalled, stepsOf } from "./syntax.js";
-import { asCompanion, asExclusive, prefersWriters, type Acquirer } from "./trials/acquirer.js";
+import { asCompanion, asExclusive, heldQueries, prefersWriters, type Acquirer } from "./trials/acquirer.js";
 import type { Release } from "./trials/endings.js";
 import { findCapacity, findExclusion, isKeptOut, ordinaryWay, type Exclusion } from "./trials/exclusion.js";
 
@@ -112,6 +112,7 @@ export function rowOf({ owner, exclusion }: Group, acquirers: readonly Acquirer[
     ),
   ];
   const capacity = findCapacity(exclusion);
+  const isHeld = heldQueries(exclusion, queriesOf(owner, exclusion.way.method));
   const reader = acquirers.find(({ form }) => form.mode === "read");
   const row: LockType = {
     export: owner.definition?.name ?? owner.maker?.name ?? exclusion.way.method.name,
@@ -124,9 +125,18 @@ export function rowOf({ owner, exclusion }: Group, acquirers: readonly Acquirer[
     reentrant: acquirers.some(({ hasWayAround }) => hasWayAround),
     writePreferring: reader !== undefined && prefersWriters(exclusion, ordinaryWay(exclusion.setup, reader.method)),
     expires: acquirers.some(({ expires }) => expires),
+    ...(isHeld.length > 0 && { isHeld }),
     ...(capacity && { capacity, kind: "limiter" }),
   };
   return { ...row, recognisedAs: phraseFor(row, exclusion.way.method.fn) };
+}
+
+/** What may tell whether the lock is held: its flags, its getters, and the methods that change nothing. */
+function queriesOf(owner: Owner, method: Method): string[] {
+  const readers = siblingsOf(owner, method).filter(({ fn }) => !fn.isAsync && footprintOf(fn).written.size === 0);
+  const getters = [...(owner.definition?.members ?? [])].filter(([, { getter }]) => getter).map(([name]) => name);
+  const flags = claimedBy(method.fn).filter((state) => typeof state === "string");
+  return [...readers.map(({ name }) => name), ...getters, ...flags];
 }
 
 function phraseFor({ acquire, capacity }: LockType, fn: Fn): string {

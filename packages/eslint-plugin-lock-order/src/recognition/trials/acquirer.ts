@@ -184,3 +184,15 @@ export function prefersWriters(lock: Exclusion, reader: Way): boolean {
   });
   return isKept === true;
 }
+
+/** The methods and properties, among `names`, that are true just while the lock is taken. */
+export function heldQueries(lock: Exclusion, names: readonly string[]): string[] {
+  return names.filter((name) => {
+    const tells = trial(lock.setup, (stage) => {
+      const whenFree = stage.ask(name, lock.way);
+      fill(stage, lock);
+      return whenFree === false && stage.ask(name, lock.way) === true;
+    });
+    return tells === true;
+  });
+}

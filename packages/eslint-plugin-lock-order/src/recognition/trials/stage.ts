@@ -120,6 +120,13 @@ export class Stage {
     return machine.call(machine.closure(fn, this.#frame), this.#recordOf(fn), args);
   }
 
+  /** What the owner's method or property of this name says, of the keys that `way` is given. */
+  ask(name: string, way: Way): Datum {
+    const method = this.#owner.methods.find((each) => each.name === name);
+    if (!method) return this.machine.read(this.#self, name);
+    return this.invoke(method, this.#madeUp(new Caller(way, this.machine.traces)));
+  }
+
   /** The literal that `fn` is a method of. */
   #recordOf({ home }: Fn): Datum {
     if (home?.kind !== "record") return undefined;
