@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import type { ESLint } from "eslint";
-import plugin from "../index.js";
+import plugin from "../plugin.js";
 import { PREFIX } from "../presets.js";
 import type { FileProblems, Formatter } from "./problems.js";
 import { asSarif } from "./sarif.js";

@@ -9,13 +9,20 @@ import { Survey, type SurveyedFile } from "./survey.js";
 import { printable } from "../printable.js";
 import { plural } from "./text.js";
 
+/** The run has failed by then, and nobody reads more. */
+const MAX_ERRORS = 1000;
+
 export async function check(inputs: Inputs, formatName = "stylish"): Promise<number> {
   const { format, showsSuggestions } = await loadFormat(formatName, inputs.cwd);
   const suppressions = new Suppressions(inputs.cwd);
   const survey = new Survey(withRulesOn(inputs));
   const files: FileProblems[] = [];
+  let errors = 0;
   for (const surveyed of survey.files()) {
-    files.push(withSuppressions(await problemsOf(surveyed, showsSuggestions), suppressions));
+    const problems = withSuppressions(await problemsOf(surveyed, showsSuggestions), suppressions);
+    files.push(problems);
+    errors += problems.messages.filter(({ severity }) => severity === 2).length;
+    if (errors >= MAX_ERRORS) survey.stopAfter(`${MAX_ERRORS} errors`);
   }
 
   const output = await format(files, inputs.cwd);
@@ -29,7 +36,7 @@ export async function check(inputs: Inputs, formatName = "stylish"): Promise<num
   // Other formats are for programs, and must stand alone on the standard output.
   const stream = formatName === "stylish" ? process.stdout : process.stderr;
   stream.write(`Checked ${survey.tally()}: ${verdict.join(", ")}.${survey.caveat()}\n`);
-  return messages.some(({ severity }) => severity === 2) ? 1 : 0;
+  return errors > 0 ? 1 : 0;
 }
 
 /** ESLint is there for disable comments and suggestions, so it sees only the files with findings. */

@@ -1,6 +1,6 @@
 /* Runs the plugin's rules on one file, so that the command words, filters and suppresses as ESLint does. */
 import { Linter, type Rule } from "eslint";
-import plugin from "../index.js";
+import plugin from "../plugin.js";
 import { PREFIX } from "../presets.js";
 import type { SourceFile } from "../project/source-file.js";
 import type { FileConfig } from "./config.js";

@@ -1,7 +1,7 @@
 /* SARIF 2.1.0, which code scanning services read. */
 import { pathToFileURL } from "node:url";
 import type { Linter } from "eslint";
-import plugin from "../index.js";
+import plugin from "../plugin.js";
 import { PREFIX } from "../presets.js";
 import type { FileProblems, Location } from "./problems.js";
 import { printableJson, shortPath } from "./text.js";

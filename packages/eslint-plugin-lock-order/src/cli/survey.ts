@@ -15,6 +15,9 @@ import { LockNames, type Capacity } from "./lock-names.js";
 import type { Location } from "./problems.js";
 import { plural, printNotes, shortPath } from "./text.js";
 
+/** More would make no readable list or picture, and can take minutes. */
+const MAX_NESTINGS = 5000;
+
 interface Sighting {
   readonly file: string;
   readonly line: number;
@@ -31,6 +34,7 @@ export type BlindSpot = Sighting & Explanation;
 export interface SurveyedFile {
   readonly file: SourceFile;
   readonly config: FileConfig;
+  readonly nestings: number;
   readonly findings: readonly { rule: string; at: Location; related: readonly Location[] }[];
 }
 
@@ -50,12 +54,17 @@ export class Survey {
   /** Of the files that were read, each as its own project sees it. */
   readonly #reports: Report[] = [];
   #names: LockNames | undefined;
+  #limitReached: string | undefined;
 
   constructor(readonly inputs: Inputs) {}
 
   static of(inputs: Inputs): Survey {
     const survey = new Survey(inputs);
-    Array.from(survey.files());
+    let nestings = 0;
+    for (const surveyed of survey.files()) {
+      nestings += surveyed.nestings;
+      if (nestings >= MAX_NESTINGS) survey.stopAfter(`${MAX_NESTINGS} nested acquisitions`);
+    }
     return survey;
   }
 
@@ -64,6 +73,12 @@ export class Survey {
     const { cwd, files } = this.inputs;
     const ordered = [...groupBy(files, ([path]) => packageOf(path)).values()].flat();
     for (const [index, [path, config]] of ordered.entries()) {
+      if (this.#limitReached !== undefined) {
+        this.notes.add(
+          `Stopped after ${this.#limitReached}, before ${shortPath(path, cwd)}. Give fewer paths to see the rest.`,
+        );
+        break;
+      }
       showProgress(`${index + 1}/${ordered.length} ${shortPath(path, cwd)}`);
       try {
         const surveyed = this.#read(path, config);
@@ -74,6 +89,11 @@ export class Survey {
     }
     showProgress("");
     printNotes(this.notes);
+  }
+
+  /** Has `files` leave the remaining ones unread. */
+  stopAfter(limit: string): void {
+    this.#limitReached = limit;
   }
 
   #read(path: string, config: FileConfig): SurveyedFile | undefined {
@@ -97,7 +117,7 @@ export class Survey {
       at: locationOf(site),
       related: related.map(locationOf),
     }));
-    return { file, config, findings };
+    return { file, config, findings, nestings: report.edges.length };
   }
 
   get edges(): GraphEdge[] {

@@ -88,3 +88,17 @@ test("graph suggests Class.field for fields of one name, and that order binds", 
   expect(await lint(root, { settings: { order } })).toEqual([]);
   expect(await lint(root, { settings: { order: order.toReversed() } })).toHaveLength(1);
 });
+
+test("check stops after a thousand errors, and says how many files it left", async () => {
+  const many = [
+    LOCKS,
+    ...Array.from(
+      { length: 1000 },
+      (_, n) => `export const f${n} = () => users.runExclusive(() => users.runExclusive(work));`,
+    ),
+  ].join("\n");
+  const { status, stdout, stderr } = await run(createProject({ "a.js": many, "b.js": LOCKS }), "check");
+  expect(status).toBe(1);
+  expect(stderr).toContain("Stopped after 1000 errors, before b.js.");
+  expect(stdout).toMatch(/1000 problems. Skipped 1 file.\n$/);
+});
