@@ -57,6 +57,8 @@ export const INTEROP_HELPERS = words(
 
 /** Generic types whose first argument says what the value is like. */
 export const TRANSPARENT_TYPES = words("Promise PromiseLike Awaited Readonly Partial Required NonNullable Pick Omit");
+/** JSDoc comments often write these for the primitive types. */
+export const BOXED_TYPES = words("String Number Boolean");
 export const LIST_TYPES = words("Array ReadonlyArray Set ReadonlySet Iterable AsyncIterable IterableIterator");
 export const MAP_TYPES = words("Map ReadonlyMap WeakMap Record");
 /** `Promise`, and what packages call their own: `PromiseLike`, `MaybePromise`, `Thenable`. */

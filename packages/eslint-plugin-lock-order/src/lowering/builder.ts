@@ -232,7 +232,7 @@ export class Builder {
     else if (value.kind !== "call") {
       if (value.kind === "member" && value.object.kind === "call") this.alias(lastName(value.object.callee), name);
       if (value.kind === "import") this.alias(importedWord(value), name);
-      else if (!this.fn.parent || isField || value.kind === "member") this.alias(lastName(value), name);
+      else if (!this.fn.parent || isField) this.alias(lastName(value), name);
     } else if (!value.binding) {
       value.binding = { name, isField };
       const { callee } = value;

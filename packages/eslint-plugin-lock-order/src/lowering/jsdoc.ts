@@ -2,7 +2,6 @@
 import type TS from "typescript";
 import { ts } from "../project/typescript.js";
 import type { Builder } from "./builder.js";
-import type { Type } from "./ir.js";
 import { lowerImport } from "./modules.js";
 import { typeName } from "./syntax.js";
 import { declareType, lowerType } from "./types.js";
@@ -18,9 +17,8 @@ export function declareJsDocTypes(builder: Builder): void {
     return name && typeExpression ? { declaration: declareType(builder, name.text), typeExpression } : [];
   });
   for (const { declaration, typeExpression } of typedefs) {
-    const isShape = ts.isJSDocTypeLiteral(typeExpression);
     declaration.parts.push(
-      isShape ? lowerProperties(builder, typeExpression) : lowerType(builder, typeExpression.type),
+      lowerType(builder, ts.isJSDocTypeLiteral(typeExpression) ? typeExpression : typeExpression.type),
     );
     const variable = builder.lookUp(typeName(declaration.name));
     if (variable) builder.module.typedefs.set(declaration.name, { kind: "variable", variable });
@@ -30,11 +28,4 @@ export function declareJsDocTypes(builder: Builder): void {
 /** TypeScript's own `getJSDocTags` reads only the last of several comments. */
 function tagsBefore(node: TS.Node): TS.JSDocTag[] {
   return (node as { jsDoc?: TS.JSDoc[] }).jsDoc?.flatMap(({ tags }) => tags ?? []) ?? [];
-}
-
-function lowerProperties(builder: Builder, node: TS.JSDocTypeLiteral): Type {
-  const members = new Map<string, Type>();
-  for (const { name, typeExpression } of node.jsDocPropertyTags ?? [])
-    if (ts.isIdentifier(name) && typeExpression) members.set(name.text, lowerType(builder, typeExpression.type));
-  return { kind: "shape", id: builder.id(node), members };
 }

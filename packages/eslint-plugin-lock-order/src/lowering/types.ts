@@ -1,4 +1,5 @@
 import type TS from "typescript";
+import { BOXED_TYPES } from "../libraries/standard.js";
 import { ts } from "../project/typescript.js";
 import type { Builder } from "./builder.js";
 import type { Expr, Type, TypeDeclaration } from "./ir.js";
@@ -60,6 +61,7 @@ export function lowerType(builder: Builder, node: TS.TypeNode): Type {
     return { kind: "list", element: { kind: "union", options: node.elements.map((type) => lowerType(builder, type)) } };
   }
   if (ts.isTypeLiteralNode(node)) return lowerShape(builder, node);
+  if (ts.isJSDocTypeLiteral(node)) return lowerProperties(builder, node);
   if (ts.isFunctionTypeNode(node)) return { kind: "callable", returns: lowerType(builder, node.type) };
   if (ts.isTypeQueryNode(node))
     return { kind: "typeof", module: builder.module, target: entity(builder, node.exprName, false) };
@@ -94,6 +96,8 @@ function isWrapper(node: TS.TypeNode): node is TS.TypeNode & { type: TS.TypeNode
 function lowerNamed(builder: Builder, name: TS.Node, typeArguments: readonly TS.TypeNode[] = []): Type {
   const target = entity(builder, name, true);
   const last = ts.isQualifiedName(name) ? name.right : ts.isPropertyAccessExpression(name) ? name.name : name;
+  if (target.kind === "global" && BOXED_TYPES.has(target.name)) return PRIMITIVE;
+  if (target.kind === "global" && target.name === "Function") return { kind: "callable", returns: UNKNOWN };
   const args = typeArguments.map((type) => lowerType(builder, type));
   return { kind: "named", module: builder.module, target, name: ts.isIdentifier(last) ? last.text : "", args };
 }
@@ -144,5 +148,13 @@ function lowerShape(builder: Builder, node: TS.TypeLiteralNode | TS.InterfaceDec
     const written = type ? lowerType(builder, type) : UNKNOWN;
     members.set(name, ts.isMethodSignature(member) ? { kind: "callable", returns: written } : written);
   }
+  return { kind: "shape", id: builder.id(node), members };
+}
+
+function lowerProperties(builder: Builder, node: TS.JSDocTypeLiteral): Type {
+  const members = new Map<string, Type>();
+  for (const { name, typeExpression } of node.jsDocPropertyTags ?? [])
+    if (typeExpression)
+      members.set((ts.isIdentifier(name) ? name : name.right).text, lowerType(builder, typeExpression.type));
   return { kind: "shape", id: builder.id(node), members };
 }

@@ -46,18 +46,33 @@ export function literally(text: string): string {
   return text.replaceAll(/\W/g, (character) => (character < "\x80" ? `\\${character}` : character));
 }
 
+/** The names under which other files can get what `home` calls `name`. A default export goes by the word of its file. */
+export function exportedWords(name: string, home: Module): string[] {
+  const word = fileWord(home.file.path);
+  if (name === "default" || name === "exports") return [word];
+  const aliases = home.aliases.get(name)?.filter((alias) => alias === word || home.exports.has(alias)) ?? [];
+  return [...new Set([name, ...aliases])];
+}
+
+/** A pattern for text that has `word`, or the name that an import gives it, between `before` and `after`. */
+export function usePattern(word: string, before: string, after: string): string {
+  const text = literally(word);
+  const local = String.raw`([\w$]+)`;
+  const path = String.raw`["'][^"'\n]*\b${text}(?:/index)?(?:\.\w+)?["']`;
+  const imports = [
+    String.raw`\b${text} as ${local}`,
+    String.raw`import ${local}[^;"']*${path}`,
+    String.raw`(?:const|let|var) ${local} = require\(${path}`,
+  ];
+  const renamed = imports.map((each, index) => `${each}[^]*${before}\\${index + 1}${after}`);
+  return [`${before}${text}${after}`, ...renamed].join("|");
+}
+
 /** The files that may refer to `name`, declared in `home`, right after `keyword`. */
 function modulesUsing(cx: Evaluator, name: string, home: Module, keyword: string): Module[] {
-  const words = new Set([
-    name,
-    ...(home.aliases.get(name) ?? []),
-    ...(name === "default" ? [fileWord(home.file.path)] : []),
-  ]);
-  const found = [...words].flatMap((word) => {
-    const escaped = literally(word);
-    const renamed = word === name ? `${escaped} as ` : `${escaped}(\\.\\w+)?["']`;
-    return cx.codebase.modulesWith(word, home, new RegExp(`${keyword}${escaped}\\b|${renamed}`));
-  });
+  const found = exportedWords(name, home).flatMap((word) =>
+    cx.codebase.modulesWith(word, home, new RegExp(usePattern(word, keyword, String.raw`\b`))),
+  );
   return [...new Set([home, ...found])];
 }
 
@@ -66,7 +81,7 @@ export function heirsOf(cx: Evaluator, definition: Class): Class[] {
   return shared(cx, `heirs ${definition.id}`, (fresh) => {
     const family = new Set([definition]);
     for (const parent of family) {
-      for (const { classes } of modulesUsing(fresh, parent.name, parent.module, String.raw`extends\s+(\w+\.)?`)) {
+      for (const { classes } of modulesUsing(fresh, parent.name, parent.module, String.raw`extends\s+(?:\w+\.)?`)) {
         for (const candidate of classes) if (lineOf(fresh, candidate)[1] === parent) family.add(candidate);
       }
     }
@@ -90,7 +105,7 @@ export function implementersOf(cx: Evaluator, declaration: TypeDeclaration): Cla
 /** Each `new` of exactly this class. */
 export function constructionsOf(cx: Evaluator, definition: Class): Call[] {
   return shared(cx, `constructions ${definition.id}`, (fresh) =>
-    modulesUsing(fresh, definition.name, definition.module, String.raw`new\s+(\w+\.)?`).flatMap(
+    modulesUsing(fresh, definition.name, definition.module, String.raw`new\s+(?:\w+\.)?`).flatMap(
       ({ creations, aliases }) => {
         const names = [
           definition.name,

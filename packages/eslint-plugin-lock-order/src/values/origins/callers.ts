@@ -4,7 +4,7 @@ import type { Call, Fn, Module } from "../../lowering/ir.js";
 import { callsIn } from "../../lowering/walk.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { optionsOf } from "../model/value.js";
-import { constructionsOf, literally, shared } from "../objects/classes.js";
+import { constructionsOf, exportedWords, literally, shared, usePattern } from "../objects/classes.js";
 
 /** A word that more files than this contain says too little to be worth parsing them. */
 const MAX_FILES = 12;
@@ -22,13 +22,13 @@ export function callsOf(cx: Evaluator, fn: Fn): Call[] {
 function findCalls(cx: Evaluator, fn: Fn, name: string): Call[] {
   const { module } = fn;
   const isWholeModule = name === "default" || name === "exports";
-  const words = isWholeModule ? [fileWord(module.file.path)] : [name, ...(module.aliases.get(name) ?? [])];
+  const words = fn.home ? [name] : exportedWords(name, module);
   const others = (fn.isPrivate && !name.startsWith("_") ? [] : words).flatMap((word) => {
-    const text = literally(word);
-    const pattern = fn.home ? String.raw`\b${text}[(<]` : String.raw`\b${text}([(<]| as |(\.\w+)?["'])`;
-    return modulesMatching(cx, word, pattern, fn);
+    const asMethod = String.raw`\b${literally(word)}[(<]`;
+    const atOnce = String.raw`|\b${literally(word)}(?:\.\w+)?["']\)\(`;
+    return modulesMatching(cx, word, fn.home ? asMethod : usePattern(word, String.raw`\b`, "[(<]") + atOnce, fn);
   });
-  cx.codebase.module(module.file);
+  cx.codebase.dependOn(module.file.path);
 
   return [...new Set([module, ...others])].flatMap((user) => {
     const names = new Set([...words, ...words.flatMap((word) => user.aliases.get(word) ?? [])]);
@@ -52,6 +52,6 @@ function findModules({ codebase }: Evaluator, word: string, pattern: string, use
   const files = codebase.filesWith(word, matching).filter((file) => !file.isTest);
   if (files.length <= MAX_FILES) return codebase.modulesWith(word, user.module, matching);
   const owner = user.home && user.home.kind !== "record" ? user.home.owner.name : fileWord(user.module.file.path);
-  const narrowed = new RegExp(String.raw`^(?=[^]*\b${literally(owner)}\b)(?=[^]*${pattern})`);
+  const narrowed = new RegExp(String.raw`^(?=[^]*\b${literally(owner)}\b)(?=[^]*(?:${pattern}))`);
   return codebase.modulesWith(word, user.module, narrowed);
 }
