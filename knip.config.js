@@ -13,6 +13,10 @@ export default {
       ],
       ignoreDependencies: [
         // Repeated here for an install from git. In the plugin's own manifest they are still checked.
+        "@jridgewell/trace-mapping",
+        "@jridgewell/sourcemap-codec",
+        "cross-spawn",
+        "js-tokens",
         "@viz-js/viz",
         "jsonc-parser",
         "@typescript-eslint/types",
@@ -32,6 +36,11 @@ export default {
         "redlock",
         "rwlock",
       ],
+    },
+    "packages/eslint-plugin-lock-order": {
+      entry: ["src/run/watcher/start.ts"],
+      // The watcher loads it only for a file that it must read.
+      ignoreDependencies: ["js-tokens"],
     },
     "packages/runtime": {
       entry: [

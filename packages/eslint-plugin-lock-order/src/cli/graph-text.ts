@@ -13,7 +13,7 @@ export function chainOf({ chain }: Occurrence): string {
 }
 
 function describe(site: Occurrence): string {
-  return printable(`${site.file}:${site.line} ${chainOf(site)}`.trim());
+  return printable(`${site.file}:${site.line} ${chainOf(site)}`.trim()) + (site.seenInRun ? " (seen in a run)" : "");
 }
 
 export function conclusionOf({ edges, order }: LockGraph): string {
@@ -116,12 +116,13 @@ export function asDot(graph: LockGraph): string {
 export function asJson({ locks, capacities, edges, order, acquisitions }: LockGraph): string {
   const plain = edges.map((edge) => ({
     ...edge,
-    sites: edge.sites.map(({ file, line, chain, acquisition, rule }) => ({
+    sites: edge.sites.map(({ file, line, chain, acquisition, rule, seenInRun }) => ({
       file,
       line,
       chain,
       acquisition: { file: acquisition.file, line: acquisition.line },
       rule,
+      seenInRun,
     })),
   }));
   return printableJson({

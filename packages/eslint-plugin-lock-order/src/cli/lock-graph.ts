@@ -26,6 +26,8 @@ export interface Occurrence extends Spot {
   readonly acquisition: Spot;
   /** The rule that reports it. */
   readonly rule: string | null;
+  /** It comes from a report of `lock-order run`, and the source does not show it. */
+  readonly seenInRun?: true;
 }
 
 export interface Edge {
@@ -116,7 +118,7 @@ function reachability(links: readonly [NamedLock, NamedLock][]): (from: NamedLoc
 }
 
 /** Each name after all that it is taken under, and otherwise alphabetically. */
-function sortNames(
+export function sortNames(
   names: readonly string[],
   links: readonly (readonly [string | undefined, string | undefined])[],
 ): string[] | null {
@@ -150,9 +152,12 @@ const linesOf = new WeakMap<object, string[]>();
 
 function spotOf(site: Site, cwd: string): Spot {
   const { file } = site.module;
-  const line = lineOf(site);
-  const firstLine = Math.max(line - CONTEXT_LINES, 1);
   const lines = ensure(linesOf, file, () => file.text.split(LINE_BREAK));
+  return spotIn(fileOf(site, cwd), lines, lineOf(site));
+}
+
+export function spotIn(file: string, lines: readonly string[], line: number): Spot {
+  const firstLine = Math.max(line - CONTEXT_LINES, 1);
   const code = lines.slice(firstLine - 1, line + CONTEXT_LINES).map((text) => text.slice(0, MAX_LINE_LENGTH));
-  return { file: fileOf(site, cwd), line, code, firstLine };
+  return { file, line, code, firstLine };
 }

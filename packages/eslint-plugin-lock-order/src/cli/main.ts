@@ -6,11 +6,13 @@ import type { Inputs } from "./inputs.js";
 import { UsageError } from "./usage-error.js";
 
 const HELP = `Usage: lock-order <command> [paths...] [options]
+       lock-order run [options] -- <program> [arguments...]
 
 Commands:
   check   Report deadlocks, leaked locks and early releases. Needs no ESLint config.
   locks   List the locks that were seen, where they are taken, and the blind spots.
   graph   Show which locks are taken under which.
+  run     Watch the locks of a program or its tests as they run.
 
 Paths are files, folders or globs; the default is the current folder.
 
@@ -18,16 +20,22 @@ Options:
   -f, --format <name>   check: sarif, github or an ESLint formatter (default: stylish)
                         locks: text or json (default: text)
                         graph: text, mermaid, dot, json or html (default: text)
+      --report <file>   run: also write the findings and the orders seen, as JSON
+                        graph: add the orders in such a file
+      --wait <ms>       run: examine waits that last this long (default: 5000)
       --root <folder>   Analyse this folder as one project, not each package alone
       --no-config       Take no settings, ignores or rule levels from the ESLint config
   -h, --help
   -v, --version
 
-Exit status: 0 when clean, 1 when check has findings, 2 on misuse.
+Exit status: 0 when clean, 1 when check or run has findings, 2 on misuse.
+Without findings, run ends as its program did.
 `;
 
 const OPTIONS = {
   format: { type: "string", short: "f" },
+  report: { type: "string", multiple: true },
+  wait: { type: "string" },
   root: { type: "string" },
   "no-config": { type: "boolean" },
   help: { type: "boolean", short: "h" },
@@ -50,22 +58,33 @@ function parse(args: string[]) {
   }
 }
 
+async function dispatchRun(args: string[]): Promise<number> {
+  const options = (await import("../run/options.js")).readOptions(args);
+  return options === "help" ? dispatch(["--help"]) : (await import("../run/run.js")).run(options);
+}
+
 async function dispatch(args: string[]): Promise<number> {
+  if (args[0] === "run") return dispatchRun(args.slice(1));
   const { values, positionals } = parse(args);
   const [name, ...paths] = positionals;
   if (values.help ?? values.version) {
     process.stdout.write(values.help ? HELP : `${VERSION}\n`);
     return 0;
   }
+  if (name === "run") throw new UsageError('Put the options of run after the word "run".');
   const load = COMMANDS.get(name ?? "");
   if (!load) {
-    const choice = "check, locks or graph";
+    const choice = "check, locks, graph or run";
     throw new UsageError(
       name === undefined ? `Give a command: ${choice}.` : `"${name}" is not a command. Use ${choice}.`,
     );
   }
+  if (values.wait !== undefined) throw new UsageError("--wait is an option of run.");
+  if (values.report && name !== "graph") throw new UsageError("--report is an option of run and graph.");
+  const reports = [...(values.report ?? []), ...paths.filter((path) => name === "graph" && path.endsWith(".json"))];
+  const sources = paths.filter((path) => !reports.includes(path));
   const { readInputs } = await import("./inputs.js");
-  return (await load())(await readInputs(paths, values, process.cwd()), values.format);
+  return (await load())(await readInputs(sources, values, process.cwd()), values.format, reports);
 }
 
 function explain(error: unknown): string {
