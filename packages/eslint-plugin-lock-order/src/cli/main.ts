@@ -42,7 +42,7 @@ const OPTIONS = {
   version: { type: "boolean", short: "v" },
 } as const;
 
-type Command = (inputs: Inputs, format: string | undefined) => number | Promise<number>;
+type Command = (inputs: Inputs, format: string | undefined, reports: readonly string[]) => number | Promise<number>;
 
 const COMMANDS = new Map<string, () => Promise<Command>>([
   ["check", async () => (await import("./check.js")).check],
