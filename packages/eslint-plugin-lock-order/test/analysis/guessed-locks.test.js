@@ -18,6 +18,19 @@ describe("a lock whose source is missing", () => {
     async function read() { using _ = await page.lock("ro"); await work(); }
     export async function f() { using _ = await page.lock("ro"); await read(); }
     export async function g() { using _ = await page.lock("rw"); await read(); } //! heldAlready`,
+    "is followed through a releaser that is its own disposer": `import { Lockable } from "things";
+    class Page extends Lockable {}
+    const page = new Page();
+    async function open(mode) {
+      const unlock = await page.lock(mode);
+      let isDone = false;
+      const close = () => { if (isDone) return; isDone = true; unlock(); };
+      close[Symbol.dispose] = close;
+      return close;
+    }
+    async function save() { using _ = await open("rw"); await work(); }
+    export async function f() { { using _ = await open("rw"); } await save(); await save(); }
+    export async function g() { using _ = await open("rw"); await save(); } //! heldAlready`,
     "is not held for ever when its release has an unknown name": `import { TurnMutex } from "turns";
     const mutex = new TurnMutex();
     async function inner() { await mutex.wait(); try { await work(); } finally { mutex.next(); } }

@@ -52,6 +52,13 @@ function noteWrite(flow: Flow, state: State, name: string): State {
 
 /** A write to a field, an element, or a variable that outlives the flow. */
 export function store(flow: Flow, frame: Frame, state: State, target: Expr, value: Value): State {
+  // `release[Symbol.dispose] = release` puts the function nowhere new.
+  if (
+    value.kind === "function" &&
+    target.kind === "member" &&
+    flow.evaluate(target.object, frame, state).id === value.id
+  )
+    return state;
   const kept = value.kind === "handle" && keepInLocalObject(flow, frame, state, target, value);
   if (kept) return kept;
 

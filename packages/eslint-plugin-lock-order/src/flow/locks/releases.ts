@@ -58,9 +58,11 @@ export function dispose(flow: Flow, frame: Frame, state: State, variable: Variab
       return releaseHandle(flow, frame, state, { ...value, holds, locks: [] }, site);
     }
     if (state.holds.length === 0 || value.kind === "promise") return state;
-    const method = DISPOSAL.map((name) => flow.cx.settle(flow.cx.member(value, name))).find(
-      ({ kind }) => kind === "function" || kind === "handle" || kind === "method",
-    );
+    // A function can only be disposed of if it is its own disposer.
+    const ways = value.kind === "function" ? [value] : DISPOSAL.map((name) => flow.cx.member(value, name));
+    const method = ways
+      .map((way) => flow.cx.settle(way))
+      .find(({ kind }) => kind === "function" || kind === "handle" || kind === "method");
     if (!method) return state;
     const call = impliedCall(frame, site);
     const [outcomes] = flow.catching(() =>
