@@ -72,6 +72,7 @@ describe("a file that ESLint cannot parse still lends its locks", () => {
     ["UTF-16, little-endian", "disk.js", Buffer.from(`\uFEFF${DISK}`, "utf16le")],
     ["UTF-16, big-endian", "disk.js", Buffer.from(`\uFEFF${DISK}`, "utf16le").swap16()],
     ["UTF-16 with no mark", "disk.js", Buffer.from(DISK, "utf16le")],
+    ["a name in Latin-1", "disk.js", Buffer.from(`const größe = 1;\n${DISK}`, "latin1")],
     ["a Vue component", "disk.vue", `<template><p>it's {{ a < b }}</p></template>\n<script>${DISK}</script>`],
     ["a Svelte component", "disk.svelte", `<script module lang="ts">${DISK}</script>\n{#if a}<p>it's</p>{/if}`],
     [

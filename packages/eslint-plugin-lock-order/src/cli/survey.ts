@@ -151,7 +151,12 @@ export class Survey {
 
   acquisitions(): Acquisition[] {
     const records = this.#reports.flatMap(({ acquisitions }) => acquisitions);
-    return this.#sightings(records, ({ isWrapped }) => (isWrapped ? { wrapper: true as const } : {}));
+    // A lock whose key comes from a caller can be known only from what is nested with it.
+    const listed = new Set(records.map(({ lock }) => this.#nameOf(lock)));
+    const others = this.edges
+      .flatMap(({ nesting: { held, wait } }) => [held, { site: wait.trail.site, lock: wait.lock }])
+      .flatMap(({ site, lock }) => (listed.has(this.#nameOf(lock)) ? [] : { site, lock, isWrapped: true }));
+    return this.#sightings([...records, ...others], ({ isWrapped }) => (isWrapped ? { wrapper: true as const } : {}));
   }
 
   blindSpots(): BlindSpot[] {

@@ -13,13 +13,15 @@ export function parse(file: SourceFile, withJsDoc = false): TS.SourceFile {
     languageVersion: ts.ScriptTarget.Latest,
     jsDocParsingMode: withJsDoc ? ts.JSDocParsingMode.ParseAll : ts.JSDocParsingMode.ParseNone,
   };
-  const read = (code: string, kind: TS.ScriptKind) =>
-    ts.createSourceFile(file.path, code, options, withJsDoc, kind) as Tree;
+  const read = (text: string, kind: TS.ScriptKind) =>
+    ts.createSourceFile(file.path, text, options, withJsDoc, kind) as Tree;
 
   const kinds = { js: ts.ScriptKind.JS, ts: ts.ScriptKind.TS, tsx: ts.ScriptKind.TSX };
-  let tree = read(file.code, kinds[file.dialect]);
+  // A letter in a legacy encoding is read as U+FFFD, at which TypeScript gives the file up as binary.
+  const code = file.code.replaceAll("\uFFFD", "_");
+  let tree = read(code, kinds[file.dialect]);
   if (tree.parseDiagnostics.length > 0 && file.dialect === "js") {
-    const asFlow = read(withoutFlowSyntax(file.code), kinds.tsx);
+    const asFlow = read(withoutFlowSyntax(code), kinds.tsx);
     if (asFlow.parseDiagnostics.length < tree.parseDiagnostics.length) tree = asFlow;
   }
   const [error] = tree.parseDiagnostics;
