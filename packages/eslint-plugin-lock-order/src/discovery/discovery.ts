@@ -2,12 +2,12 @@
  * Finds the functions that may hold a lock, without parsing the files that cannot. It starts from the files that make
  * locks, and spreads to the names of whatever turns out to be a lock or a wrapper, until no new name comes up.
  */
-import { type Codebase } from "../codebase/codebase.js";
+import type { Codebase } from "../codebase/codebase.js";
 import { ensure, isSameList } from "../collections.js";
 import { MAX_RELEASE_DEPTH } from "../flow/calls/function-calls.js";
 import { mayRelease, type Context, type Release, type Summary } from "../flow/model/summary.js";
-import { mayBeLockCall } from "../libraries/vocabulary.js";
-import { SELF, type Expr, type Fn, type Module, type Variable } from "../lowering/ir.js";
+import { isEverydayWord, mayBeLockCall, namesALock } from "../libraries/vocabulary.js";
+import { lastName, SELF, type Expr, type Fn, type Module, type Variable } from "../lowering/ir.js";
 import { Summaries } from "../passes/summaries.js";
 import type { SourceFile } from "../project/source-file.js";
 import { Word } from "../project/word-filter.js";
@@ -16,10 +16,17 @@ import { createEvaluator } from "../values/expressions.js";
 import type { Lock } from "../values/model/value.js";
 import { namesHandedOn } from "../values/origins/handed-on.js";
 import { functionsByName, summariesOf } from "./candidates.js";
-import { callersNameOf, mayMakeLock, namesOfMethods, seedsIn, type Names } from "./seeds.js";
+import { mayMakeLock, namesOfMethods, namesOfWrapper, seedsIn, type Names } from "./seeds.js";
 
 const OUTLINE: Context = { reach: "outline" };
 const NO_NAMES: Names = { sought: [], watched: [] };
+
+function joinNames(all: readonly Names[]): Names {
+  return {
+    sought: [...new Set(all.flatMap(({ sought }) => sought))],
+    watched: [...new Set(all.flatMap(({ watched }) => watched))],
+  };
+}
 
 function isSameNames(a: Names, b: Names): boolean {
   return isSameList(a.sought, b.sought) && isSameList(a.watched, b.watched);
@@ -30,6 +37,8 @@ export class Discovery {
   #sought = new Set<string>();
   #watched = new Set<string>();
   #isFresh = true;
+  #hasMetTests = false;
+  #areNamesCurrent = false;
   #words: Word[] = [];
   #mentions = new WeakMap<SourceFile, { names: string[]; checked: number }>();
 
@@ -40,19 +49,30 @@ export class Discovery {
   constructor(private readonly codebase: Codebase) {
     const { cache, project } = codebase;
     this.summaries = new Summaries(codebase, this);
-    this.isLockName = cache.input((name) => this.#sought.has(name) || this.#watched.has(name) || mayBeLockCall(name));
+    this.isLockName = cache.input((name) => this.#sought.has(name) || this.#watched.has(name) || suggestsLock(name));
     this.#soughtIn = cache.input((path) => this.#mentionedIn(project.fileAt(path)), isSameList);
   }
 
-  /** Brings the names up to date with the sources. It changes the cache's inputs, so no query may call it. */
-  update(): void {
+  /** Brings the names up to date for a lint of `file`. It changes the cache's inputs, so no query may call it. */
+  prepare(file: SourceFile): void {
+    // What tests define is of use to tests alone, so they are left unparsed until one is linted.
+    if (file.isTest && !this.#hasMetTests) [this.#hasMetTests, this.#areNamesCurrent] = [true, false];
+    if (!this.#areNamesCurrent) this.#spread();
+    this.#areNamesCurrent = true;
+  }
+
+  noteChange(): void {
+    this.#areNamesCurrent = false;
+  }
+
+  #spread(): void {
     const { cache, libraries } = this.codebase;
     const configured = namesOfMethods([...libraries.configured, ...libraries.typesOf("globalThis")]);
     const classes = libraries.configured.flatMap((row) => (row.package === undefined ? row.export : []));
     for (;;) {
       const found = [
         { ...configured, sought: [...configured.sought, ...classes] },
-        ...this.paths().map((path) => this.#namesFrom(path)),
+        ...[...this.paths(), ...(this.#hasMetTests ? this.paths("tests") : [])].map((path) => this.#namesFrom(path)),
       ];
       const [sought, watched] = [
         new Set(found.flatMap((names) => names.sought)),
@@ -87,7 +107,7 @@ export class Discovery {
       true,
     ];
     this.codebase.cache.advance();
-    this.update();
+    this.#spread();
   }
 
   #mentionedIn(file: SourceFile | undefined): readonly string[] {
@@ -99,12 +119,12 @@ export class Discovery {
     return known.names;
   }
 
-  /** The files that may hold a lock. */
-  paths(): readonly string[] {
-    const { cache } = this.codebase;
-    return cache.derive(this, "paths", () => this.codebase.paths("").filter((path) => this.#mayHold(path)), {
-      isSame: isSameList,
-    });
+  /** The files that may hold a lock, among the program's own or among its tests. */
+  paths(among: "program" | "tests" = "program"): readonly string[] {
+    const { codebase } = this;
+    const isAmong = (path: string) => codebase.fileAt(path)?.isTest === (among === "tests");
+    const compute = () => codebase.paths("").filter((path) => isAmong(path) && this.#mayHold(path));
+    return codebase.cache.derive(this, among, compute, { isSame: isSameList });
   }
 
   #mayHold(path: string): boolean {
@@ -140,8 +160,8 @@ export class Discovery {
   }
 
   /** Where the project releases a lock that the releasing function did not take itself. */
-  releasesOf(lock: Lock): Release[] {
-    return this.paths()
+  releasesOf(lock: Lock, near: SourceFile): Release[] {
+    return [...this.paths(), ...(near.isTest ? this.paths("tests") : [])]
       .flatMap((path) => this.outlinesIn(path))
       .flatMap(({ releases, releasesForCallee }) => [
         ...releases,
@@ -155,16 +175,22 @@ export class Discovery {
       const file = this.codebase.fileAt(path);
       const module = file && this.codebase.module(file);
       if (!module) return NO_NAMES;
-      const { sought, watched } = seedsIn(module, this.codebase.libraries);
-      const aliases = this.#soughtIn(path).flatMap((name) => module.aliases.get(name) ?? []);
-      const passedOn = this.outlinesIn(path).flatMap((outline) => [
-        ...outline.storesIn,
-        ...(concernsCallers(outline) ? [callersNameOf(outline.fn) ?? ""] : []),
+      const known = this.#soughtIn(path);
+      const heirs = module.classes.filter(({ base }) => base && known.includes(lastName(base) ?? ""));
+      const outlines = this.outlinesIn(path);
+      return joinNames([
+        seedsIn(module, this.codebase.libraries),
+        { sought: this.#handedOn(module), watched: [] },
+        {
+          sought: [...known.flatMap((name) => module.aliases.get(name) ?? []), ...heirs.map(({ name }) => name)],
+          watched: [],
+        },
+        ...outlines.map(({ storesIn }) => ({
+          sought: storesIn.filter((name) => !isEverydayWord(name)),
+          watched: storesIn,
+        })),
+        ...outlines.filter(concernsCallers).map(({ fn }) => namesOfWrapper(fn)),
       ]);
-      return {
-        sought: [...new Set([...sought, ...aliases, ...passedOn, ...this.#handedOn(module)])].filter(Boolean),
-        watched,
-      };
     };
     return this.codebase.cache.derive(this, `names ${path}`, compute, { isSame: isSameNames });
   }
@@ -216,4 +242,9 @@ function concernsCallers({ returnsHolding, lendsTo, waits, releases, yieldsHoldi
   return (
     returnsHolding || releasesForCaller || lends || yieldsHolding.length > 0 || waits.some(({ isEager }) => isEager)
   );
+}
+
+/** For a lock whose source is missing: `anything.runExclusive()`, or any method of `writeLock`. */
+function suggestsLock(name: string): boolean {
+  return name.endsWith(".") ? namesALock(name.slice(0, -1)) : mayBeLockCall(name);
 }

@@ -1,9 +1,11 @@
 /* Where the search for locks starts: the files that make or import one, and the names that they give it. */
 import { ensure } from "../collections.js";
+import { insideOf } from "../flow/model/state.js";
 import type { Libraries } from "../libraries/libraries.js";
-import type { Acquisition, LockType } from "../libraries/row.js";
-import { guessLock, isEverydayWord, LOCK_TEXT, mayBeLockCall } from "../libraries/vocabulary.js";
-import { fileWord } from "../lowering/imports.js";
+import { acquisitionOf, type Acquisition, type LockType } from "../libraries/row.js";
+import { GROUP_FORMS } from "../libraries/runtime.js";
+import { guessLock, isEverydayWord, LOCK_TEXT } from "../libraries/vocabulary.js";
+import { fileWord, NAMESPACE, WHOLE_MODULE } from "../lowering/imports.js";
 import { lastName, type Expr, type Fn, type Module } from "../lowering/ir.js";
 import type { SourceFile } from "../project/source-file.js";
 import { recognise, typeOfClass, typeOfFactory } from "../recognition/index.js";
@@ -14,7 +16,7 @@ const hints = new WeakMap<SourceFile, boolean>();
 /** A test of the text alone, so that a file which makes no lock need not be parsed to find that out. */
 export function mayMakeLock(file: SourceFile, libraries: Libraries): boolean {
   return (
-    ensure(hints, file, () => file.code.search(LOCK_TEXT) >= 0 || mayDefineLock(file.code)) ||
+    ensure(hints, file, () => LOCK_TEXT.test(file.code) || mayDefineLock(file.code)) ||
     file.specifiers.some((specifier) => libraries.packageOf(specifier) !== undefined)
   );
 }
@@ -42,9 +44,11 @@ export function seedsIn(module: Module, libraries: Libraries): Names {
   const packages = module.file.specifiers.flatMap((specifier) => libraries.packageOf(specifier) ?? []);
   const { operations, factories } = recognise(module);
   const classes = module.classes.filter(typeOfClass);
-  const guessed = module.creations.flatMap(({ callee }) => guessLock(lastName(callee) ?? "") ?? []);
+  // What its methods are called is not known of a guessed lock, so all are watched.
+  const guessed = module.creations.flatMap(({ callee, binding }) =>
+    binding && guessLock(lastName(callee) ?? "") ? insideOf(binding.name) : [],
+  );
   const types = [
-    ...new Set(guessed),
     ...packages.flatMap((name) => libraries.typesOf(name)),
     ...classes.flatMap((each) => typeOfClass(each) ?? []),
     ...factories.flatMap((each) => typeOfFactory(each) ?? []),
@@ -56,8 +60,17 @@ export function seedsIn(module: Module, libraries: Libraries): Names {
   const makers = [...operations.flatMap(ownersOf), ...factories.map(callersNameOf), ...classes.map(({ name }) => name)];
   return {
     sought: [...methods.sought, ...makers.filter((name) => name !== undefined), ...libraryNames(module, libraries)],
-    watched: methods.watched,
+    watched: [...methods.watched, ...guessed],
   };
+}
+
+/** A method called `run` is found by its class, and by the fields and variables that hold one. */
+export function namesOfWrapper(fn: Fn): Names {
+  const name = callersNameOf(fn);
+  if (name === undefined) return { sought: [], watched: [] };
+  const owner = fn.home?.kind === "instance" && isEverydayWord(name) ? fn.home.owner : undefined;
+  // One that may override another is called through that other class.
+  return { sought: [owner && !owner.base && owner.interfaces.length === 0 ? owner.name : name], watched: [name] };
 }
 
 /** The names by which code comes to a lock's operation, whose own name may be an everyday one. */
@@ -84,9 +97,17 @@ function libraryNames({ file, creations, aliases, exports }: Module, libraries: 
   };
   const types = file.specifiers.flatMap((specifier) => libraries.typesOf(libraries.packageOf(specifier) ?? ""));
   const exported = new Set(types.flatMap((type) => [type.export, ...(type.alsoExportedAs ?? [])]));
+  const mayMake = (callee: Expr) => {
+    const source = callee.kind === "variable" ? callee.variable.definitions[0] : callee;
+    const name = (source && lastName(source)) ?? "default";
+    return (
+      ["default", NAMESPACE, WHOLE_MODULE].includes(name) ||
+      [...exported].some((each) => each.split(".").includes(name))
+    );
+  };
   const made = creations.flatMap(({ callee, binding }) => {
     const name = lastName(callee) ?? "";
-    return isFromLibrary(callee) || guessLock(name)
+    return (isFromLibrary(callee) && mayMake(callee)) || guessLock(name)
       ? [...(aliases.get(name) ?? []), ...(binding ? [binding.name] : [])]
       : [];
   });
@@ -94,7 +115,7 @@ function libraryNames({ file, creations, aliases, exports }: Module, libraries: 
     value.kind === "import" && isFromLibrary(value) ? name : [],
   );
   const renamed = [...aliases].flatMap(([name, others]) =>
-    exported.has(name) || (types.length > 0 && mayBeLockCall(name)) ? others : [],
+    exported.has(name) || (types.length > 0 && acquisitionOf({ acquire: GROUP_FORMS }, name)) ? others : [],
   );
   return [...made, ...passedOn, ...renamed];
 }

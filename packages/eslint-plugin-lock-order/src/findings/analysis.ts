@@ -33,7 +33,6 @@ export class Analysis {
   readonly codebase: Codebase;
   readonly discovery: Discovery;
   readonly #callers: Callers;
-  #areNamesCurrent = false;
 
   constructor(project: Project, libraries: Libraries) {
     this.codebase = new Codebase(project, libraries);
@@ -44,14 +43,13 @@ export class Analysis {
   /** To be told whenever the project's sources have changed. */
   noteChange(): void {
     this.codebase.cache.advance();
-    this.#areNamesCurrent = false;
+    this.discovery.noteChange();
   }
 
   /** Each stage asks the cache, so it does only the work that this file needs and that an edit has undone. */
   reportOn(file: SourceFile, order: DeclaredOrder | undefined, folder: string): FileReport {
     // 1. What is a lock? The names of the project's locks, and of the functions that wrap them.
-    if (!this.#areNamesCurrent) this.discovery.update();
-    this.#areNamesCurrent = true;
+    this.discovery.prepare(file);
 
     // 2. What do this file's functions do with locks? Each is followed into a trace, and summarised by the passes.
     const holds = this.#holdsIn(file.path);
@@ -68,7 +66,7 @@ export class Analysis {
 
     // 5. One finding for each defect, in words.
     const { findings, edges } = findDeadlocks(judged, cycles.found, folder);
-    const defects = findDefects(holds, (lock) => this.discovery.releasesOf(lock), folder);
+    const defects = findDefects(holds, (lock) => this.discovery.releasesOf(lock, file), folder);
     const notes = notesOn(
       this.codebase,
       file,

@@ -13,13 +13,11 @@ export const LOCK_TEXT = new RegExp(
     String.raw`\.(?:acquire\w*|runExclusive|with(?:Lock|Read|Write)(?:Async)?|(?:un|read|write)?[lL]ock(?:Async|Sync)?)[(<]`,
     String.raw`navigator\??\.locks|\blocks\b.*= (?:\w+\.)?navigator`,
   ].join("|"),
-  "g",
 );
 
-const LOCK_CALL = new RegExp(`${LOCK_WORD}|^[_#]?(acquire|release|enter|leave|obtain|runExclusive|Symbol\\.)`);
-
+/** Methods that can make a lock of an object that nothing else is known of, or release one. */
 export function mayBeLockCall(name: string): boolean {
-  return LOCK_CALL.test(name);
+  return /^(?:runExclusive|lock|lockAsync|withLock|with(?:Lock|Read|Write)Async|[_#]?unlock)$/.test(name);
 }
 
 const NOT_FOR_EXCLUSION =

@@ -1,5 +1,5 @@
 /* What the passes share: which holds can be told apart, and where a report about one belongs. */
-import { stackOf, trailFrom, type Frame, type Hold } from "../flow/model/state.js";
+import { isInArguments, stackOf, trailFrom, type Frame, type Hold } from "../flow/model/state.js";
 import type { Trail } from "../flow/model/summary.js";
 import { eventsOf, type Trace } from "../flow/model/trace.js";
 import { isWithin, type Fn } from "../lowering/ir.js";
@@ -23,11 +23,8 @@ export function holderTrail(hold: Hold, frame: Frame, inner: Trail): Trail {
       around = around.parent;
     // A function that is offered to a callback has no call of its own to point at.
     const isOffered = calledAt?.module === fn.module && calledAt.start === fn.start && calledAt.end === fn.end;
-    const isInArguments = stack.some(
-      ({ calledAt: call }) => call?.module === fn.module && call.start < fn.start && fn.end < call.end,
-    );
     const isPassedDown =
-      isInArguments && fn.parent !== undefined && caller !== undefined && !isWithin(caller.fn, fn.parent);
+      isInArguments(frame, fn) && fn.parent !== undefined && caller !== undefined && !isWithin(caller.fn, fn.parent);
     return (
       (fn.isCallback || isOffered || isPassedDown) &&
       stack.slice(0, common + 1).some(({ scope }) => scope === around?.scope)

@@ -8,7 +8,7 @@ import { runsInjected } from "../../values/objects/injected.js";
 import { carriedBy } from "../holds/carried.js";
 import { escape, forgetAssigned } from "../holds/escapes.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
-import { argumentOf, gatesOf, trailAt, withoutHolds, type Hold } from "../model/state.js";
+import { argumentOf, gatesOf, isInArguments, trailAt, withoutHolds, type Hold } from "../model/state.js";
 import {
   choiceOf,
   isParametric,
@@ -93,13 +93,14 @@ function recordCall(
 }
 
 /** A closure over variables whose contents only this flow knows, or a method of a guard object. */
-function isPartOfThisFlow(flow: Flow, { state }: Invocation, callee: FunctionValue): boolean {
+function isPartOfThisFlow(flow: Flow, { frame, state }: Invocation, callee: FunctionValue): boolean {
   const { fn, env, self } = callee;
   if (isDecoration(flow, callee)) return true;
   if (!flow.isLive(env)) return state.holds.length > 0 && carriedBy(flow, state, [self]).holds.size > 0;
   if (
     fn.isCallback ||
     fn.name === undefined ||
+    isInArguments(frame, fn) ||
     (fn.captures.size > 0 && (env.caller ?? flow.context.given) !== undefined)
   )
     return true;

@@ -1,5 +1,6 @@
 /* What a function would need to know of its arguments to be followed further. Its callers answer where they can. */
 import { lastName, SELF, type Variable } from "../../lowering/ir.js";
+import { isTypeScript } from "../../project/source-file.js";
 import { receiverOf } from "../../values/locks/lock-operations.js";
 import { parameterBehind, type FunctionValue, type Value } from "../../values/model/value.js";
 import { isWatched } from "../holds/escapes.js";
@@ -34,11 +35,14 @@ export function noteInvoked(flow: Flow, state: State, parameter: Variable): void
 export function notePassedOver(flow: Flow, state: State, args: readonly Value[]): void {
   for (const arg of args) {
     const parameter = arg.kind === "lazy" && arg.input === "whole" ? arg.parameter : undefined;
-    const kind = parameter?.type?.kind ?? "unknown";
-    const value = kind === "named" || kind === "union" ? flow.cx.settle(arg) : undefined;
-    if (parameter && (kind === "callable" || kind === "unknown" || (value?.kind === "object" && value.returns)))
-      noteInvoked(flow, state, parameter);
+    if (parameter && mayBeCallback(flow, parameter, arg)) noteInvoked(flow, state, parameter);
   }
+}
+
+function mayBeCallback({ cx }: Flow, { type, fn, isTemporary }: Variable, value: Value): boolean {
+  if (!type) return !isTemporary && !isTypeScript(fn.module.file.path);
+  const settled = type.kind === "named" || type.kind === "union" ? cx.settle(value) : undefined;
+  return type.kind === "callable" || (settled?.kind === "object" && settled.returns !== undefined);
 }
 
 /** What the callee needs to know of its arguments, the caller needs to know of those it only passes on. */

@@ -4,14 +4,13 @@
  */
 import { ensure } from "../../collections.js";
 import { CALLS_ITS_RECEIVER } from "../../libraries/standard.js";
-import { namesALock } from "../../libraries/vocabulary.js";
 import { lastName, type Call, type Expr, type Fn, type Variable } from "../../lowering/ir.js";
 import { statementsOf } from "../../lowering/walk.js";
 import type { FunctionValue, Value } from "../../values/model/value.js";
 import { carriedBy } from "../holds/carried.js";
 import { isWatched } from "../holds/escapes.js";
 import type { Flow, Invocation } from "../model/flow.js";
-import type { Frame, State } from "../model/state.js";
+import { insideOf, type Frame, type State } from "../model/state.js";
 import type { Summary } from "../model/summary.js";
 
 const namesCalledIn = new WeakMap<Fn, string[]>();
@@ -107,14 +106,14 @@ function mayCarry(flow: Flow, frame: Frame, state: State, arg: Expr): boolean {
   );
 }
 
-/** The callee's name, and those of the arguments, which may be functions or locks. */
+/** The names of the callee, of what it is a method of, and of the arguments, which may be functions or locks. */
 export function namesInCall({ callee, args }: Call): string[] {
-  const names: string[] = [];
   const receiver = callee.kind === "member" ? callee.object : undefined;
-  // Any method of something that is named as a lock may take it.
-  const isAboutReceiver =
-    receiver && (CALLS_ITS_RECEIVER.has(lastName(callee) ?? "") || namesALock(lastName(receiver) ?? ""));
-  for (const expr of isAboutReceiver ? [callee, receiver, ...args] : [callee, ...args]) {
+  const owner =
+    receiver &&
+    lastName(receiver.kind === "call" ? receiver.callee : receiver.kind === "index" ? receiver.object : receiver);
+  const names = owner === undefined ? [] : [CALLS_ITS_RECEIVER.has(lastName(callee) ?? "") ? owner : insideOf(owner)];
+  for (const expr of [callee, ...args]) {
     const name = lastName(expr);
     if (name !== undefined) names.push(name);
   }

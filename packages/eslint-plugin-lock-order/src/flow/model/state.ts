@@ -3,7 +3,7 @@
  * That keeps 200 branches linear, yet `if (locked) release()` still sees which path set `locked`.
  */
 import type { Mode } from "../../libraries/row.js";
-import type { Label, Site, Variable } from "../../lowering/ir.js";
+import type { Fn, Label, Site, Variable } from "../../lowering/ir.js";
 import { admitsSeveral } from "../../values/locks/lock-operations.js";
 import { rootsOf } from "../../values/model/place.js";
 import type { Env, Lock, Value } from "../../values/model/value.js";
@@ -207,4 +207,11 @@ export function insideOf(name: string): string {
 /** The name under which it is noted that a holder of a lock computes a new argument for this parameter. */
 export function argumentOf({ fn, slot }: Variable): string {
   return `${fn.id}${slot}`;
+}
+
+/** Whether `fn` is written among the arguments of a call that led to `frame`, as a job in an options object is. */
+export function isInArguments(frame: Frame, fn: Fn): boolean {
+  return stackOf(frame).some(
+    ({ calledAt: call }) => call?.module === fn.module && call.start < fn.start && fn.end < call.end,
+  );
 }
