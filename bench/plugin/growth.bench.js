@@ -1,28 +1,25 @@
 import { lintProject } from "./lint.js";
 import { generateProject } from "./projects.js";
 
-const measure = (lines, what) => async () => (await lintProject(generateProject(lines), true, 1))[what];
-
-export const cases = {
-  "time, 1,000,000 lines": measure(1_000_000, "seconds"),
-  "time, 100,000 lines": measure(100_000, "seconds"),
-  "memory, 1,000,000 lines": measure(1_000_000, "megabytes"),
-  "memory, 100,000 lines": measure(100_000, "megabytes"),
-};
-
-export const rows = [
-  {
-    name: "a million lines, time",
-    subject: "time, 1,000,000 lines",
-    peer: "time, 100,000 lines",
-    unit: "s",
-    atMost: 12,
-  },
-  {
-    name: "a million lines, memory",
-    subject: "memory, 1,000,000 lines",
-    peer: "memory, 100,000 lines",
-    unit: "MB",
-    atMost: 12,
-  },
+const MEASUREMENTS = [
+  ["a million lines, time", "seconds", "s"],
+  ["a million lines, memory", "megabytes", "MB"],
 ];
+
+const measure = (withPlugin, what) => async () =>
+  (await lintProject(generateProject(1_000_000), withPlugin, { findings: 1 }))[what];
+
+export const cases = Object.fromEntries(
+  MEASUREMENTS.flatMap(([name, what]) => [
+    [name, measure(true, what)],
+    [`${name}, no plugin`, measure(false, what)],
+  ]),
+);
+
+export const rows = MEASUREMENTS.map(([name, , unit]) => ({
+  name,
+  subject: name,
+  peer: `${name}, no plugin`,
+  unit,
+  atMost: 1.5,
+}));

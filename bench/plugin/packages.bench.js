@@ -1,13 +1,19 @@
 import { unpack } from "../../corpus/packages.js";
-import { lintEdits, lintProject } from "./lint.js";
+import { lintEdits, lintProject, WITH_FIXES, withMarkdown } from "./lint.js";
 
 const livekit = () => unpack("livekit-client@2.25.0");
 const rxjs = () => unpack("rxjs@7.8.2");
 
+/** It has one leak. */
+const lintLivekit = (withPlugin, options) => lintProject(livekit(), withPlugin, { findings: 1, ...options });
+const lintGuide = (withPlugin, cwd = livekit()) => lintProject(cwd, withPlugin, withMarkdown(cwd, 100));
+
 /** Each row is one measurement, with the plugin and without. */
 const MEASUREMENTS = [
-  ["livekit-client, time", "s", 1.25, async (withPlugin) => (await lintProject(livekit(), withPlugin)).seconds],
-  ["livekit-client, memory", "MB", 1.5, async (withPlugin) => (await lintProject(livekit(), withPlugin)).megabytes],
+  ["livekit-client, time", "s", 1.25, async (withPlugin) => (await lintLivekit(withPlugin)).seconds],
+  ["livekit-client, memory", "MB", 1.5, async (withPlugin) => (await lintLivekit(withPlugin)).megabytes],
+  ["livekit-client, with --fix", "s", 1.35, async (withPlugin) => (await lintLivekit(withPlugin, WITH_FIXES)).seconds],
+  ["100 Markdown blocks", "s", 1.5, async (withPlugin) => (await lintGuide(withPlugin)).seconds],
   ["rxjs, time", "s", 1.05, async (withPlugin) => (await lintProject(rxjs(), withPlugin)).seconds],
   [
     "an edit to a file with locks",

@@ -4,6 +4,8 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { ESLint } from "eslint";
+import lockOrder from "eslint-plugin-lock-order";
 import { describe, expect, test } from "vitest";
 import { brief, createLinter, createProject, messagesOf, writeFiles } from "./support/project.js";
 
@@ -78,6 +80,32 @@ describe("in one long-lived ESLint", () => {
     await linter.lintFiles(["."]);
     save({ "b.js": BACKWARD });
     expect(await lintA()).toEqual(CYCLE);
+  });
+
+  test("a processor's block imports from its file, and --fix sees its own changes", async () => {
+    const root = createProject({
+      "locks.js": LOCKS,
+      "a.js": FORWARD,
+      "guide.md": BACKWARD,
+      "b.js": FORWARD.replace("users.", "swap."),
+    });
+    const processor = { preprocess: (text) => [{ text, filename: "block.js" }], postprocess: (lists) => lists.flat() };
+    const swap = {
+      meta: { fixable: "code" },
+      create: (context) => ({
+        'Identifier[name="swap"]': (node) =>
+          context.report({ node, message: "swap", fix: (fixer) => fixer.replaceText(node, "orders") }),
+      }),
+    };
+    const overrideConfig = [
+      lockOrder.configs.recommended,
+      { files: ["*.md"], processor },
+      { plugins: { other: { rules: { swap } } }, rules: { "other/swap": "error" } },
+    ];
+    const results = await new ESLint({ cwd: root, fix: true, overrideConfigFile: true, overrideConfig }).lintFiles([
+      ".",
+    ]);
+    expect(brief(messagesOf(root, results))).toEqual(["b.js:2 heldAlready", "guide.md:2 cycle"]);
   });
 
   test("memory stays flat over 1,000 edits", async () => {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { canDeadlock } from "./support/interleavings.js";
-import { lockProgram, sourceOf } from "./support/lock-programs.js";
+import { indirectProgram, sourceOf } from "./support/lock-programs.js";
 import { createLinter, createProject, messagesOf, writeFiles } from "./support/project.js";
 
 const RUNS = Number(process.env.GROUND_TRUTH_RUNS ?? 300);
@@ -28,7 +28,7 @@ test("a program is reported exactly when some interleaving of it deadlocks", { t
     ).toEqual([]);
     expect(messages.length > 0, context).toBe(truth);
   };
-  await fc.assert(fc.asyncProperty(lockProgram, agree), { seed: 20, numRuns: RUNS });
+  await fc.assert(fc.asyncProperty(indirectProgram, agree), { seed: 20, numRuns: RUNS });
   console.log(`${RUNS} programs: ${tally.deadlocking} can deadlock, ${tally.safe} cannot`);
   expect(Math.min(tally.deadlocking, tally.safe)).toBeGreaterThan(RUNS / 5);
 });

@@ -61,6 +61,10 @@ export class Discovery {
     this.#areNamesCurrent = true;
   }
 
+  get names(): Names {
+    return { sought: [...this.#sought].sort(), watched: [...this.#watched].sort() };
+  }
+
   noteChange(): void {
     this.#areNamesCurrent = false;
   }

@@ -2,14 +2,15 @@
 import type { Codebase } from "../codebase/codebase.js";
 import { append, compareText, ensure, groupBy, isSameList } from "../collections.js";
 import type { Discovery } from "../discovery/discovery.js";
-import { lastStep, type Summary } from "../flow/model/summary.js";
+import { lastStep, type Held, type Summary } from "../flow/model/summary.js";
 import { SELF, siteKey } from "../lowering/ir.js";
 import { findCycles, type Cycles, type Graph, type Use } from "../order/cycles.js";
 import { createEvaluator } from "../values/expressions.js";
-import { hasDynamicKey, mayBeSame } from "../values/model/place.js";
+import { hasDynamicKey, mayBeSame, rootsOfValue } from "../values/model/place.js";
 import type { Lock, Place } from "../values/model/value.js";
 import { constructionsOf } from "../values/objects/classes.js";
 import type { Callers } from "./callers.js";
+import { inFamily, keyOfPlace } from "./keys.js";
 import { gatesAround, type SourceLeg } from "./legs.js";
 
 /** Stands for a lock that only a function's callers can name. */
@@ -41,10 +42,11 @@ export class LockGraph {
       node: ({ place }) => nodeOf(place),
       mayBeSame: (a, b) => mayBeSame(a.place, b.place),
       isWritePreferring: ({ type }) => type.writePreferring,
-      gatesOf: ({ nesting }) => gatesAround(nesting, this.callers),
-      isGate: (lock, ring) => !hasDynamicKey(lock.place) && !this.#isOneOfMany(lock.place, ring),
-      isImpossible: onlyDescends,
-      variant: (leg) => String(descentOf(leg)),
+      gatesOf: ({ nesting }) => gatesAround(nesting, this.callers).map((gates) => gates.flatMap(asNode)),
+      isGate: ({ place }, ring) =>
+        hasDynamicKey(place) ? ring.every(isAllForOneKey) : !this.#isOneOfMany(place, ring),
+      isImpossible: (ring) => onlyDescends(ring) || isOneAfterAnother(ring),
+      variant: (leg) => `${descentOf(leg)} ${isOneAfterAnother([leg])}`,
     };
     return findCycles(this.#reachableFrom(own), graph, starts);
   }
@@ -137,4 +139,34 @@ function onlyDescends(ring: readonly SourceLeg[]): boolean {
     !descents.has(undefined) &&
     new Set(ring.map(({ nesting }) => nesting.held.lock.place.ownerClasses)).size === 1
   );
+}
+
+/** Each run of a function has its own local locks, so legs that it takes in turn never meet. */
+function isOneAfterAnother(ring: readonly SourceLeg[]): boolean {
+  return ring.every(({ nesting: { fn, isConcurrent, held } }) => {
+    const { root, steps } = held.lock.place;
+    const [made] = root.variable?.definitions ?? [];
+    const isOwn =
+      root.variable?.fn === fn && fn.parent !== undefined && steps.length === 0 && made?.kind === "call" && made.isNew;
+    return isOwn && !isConcurrent;
+  });
+}
+
+function asNode({ lock, mode }: Held): Use<Lock> | [] {
+  const place = inFamily(lock.place);
+  return place ? { lock: { ...lock, place }, mode } : [];
+}
+
+/** Under `user:${id}`, the locks `cart:${id}` and `bill:${id}` are contended only by those who have that same gate. */
+function isAllForOneKey({ held, wanted }: SourceLeg): boolean {
+  const [ofHeld, ofWanted] = [held, wanted].map(({ lock }) => {
+    const key = keyOfPlace(lock.place);
+    return (
+      key &&
+      rootsOfValue(key)
+        .map(({ id }) => id)
+        .join()
+    );
+  });
+  return ofHeld !== undefined && ofHeld === ofWanted;
 }

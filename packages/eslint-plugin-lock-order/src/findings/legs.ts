@@ -66,7 +66,7 @@ function withLeg(judged: Judged, callers: Callers): Judged {
   const { nesting } = judged;
   const { held, wait, isOrdered, isRepeat } = nesting;
   const [from, to] = [held.lock.place, wait.lock.place];
-  if (isOrdered) return judged;
+  if (isOrdered || wait.isUnchecked) return judged;
   const kinship = isRepeat ? (followsCallersOrder(to) ? "swappable" : undefined) : kinshipOf(from, to);
   const isBare = areBareParameters(held.lock, wait.lock);
   const marked = { ...judged, isSwapSite: kinship === "swappable" && !isBare };
@@ -75,7 +75,6 @@ function withLeg(judged: Judged, callers: Callers): Judged {
   if (kinship === "swappable" || isBare) {
     const canDeadlock =
       canBlock(held.mode, wait.mode, wait.lock.type.writePreferring) &&
-      !wait.isUnchecked &&
       !nesting.isOffered &&
       !gatesAround(nesting, callers).every((gates) => gates.some((gate) => keepsApart(gate, from, to)));
     return canDeadlock ? { ...marked, verdict: "swappable" } : marked;

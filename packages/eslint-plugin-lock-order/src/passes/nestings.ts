@@ -39,7 +39,8 @@ export function findNestings(trace: Trace, cx: Evaluator): Nesting[] {
   };
   for (const event of trace.events) {
     if (event.kind === "compare") comparisons.push(event);
-    else if (event.kind === "bind") add(event.nesting, event.task);
+    else if (event.kind === "bind")
+      add({ ...event.nesting, isConcurrent: event.nesting.isConcurrent || event.task !== undefined }, event.task);
     else if (event.kind === "nest" && stands(event))
       for (const nesting of pairsOf(trace.fn, event)) add(nesting, event.task);
   }
@@ -66,7 +67,7 @@ function standingIn(trace: Trace): (event: EventOf<"nest">) => boolean {
   };
 }
 
-function pairsOf(fn: Fn, { hold, live, others, why }: EventOf<"nest">): Nesting[] {
+function pairsOf(fn: Fn, { hold, live, others, task, why }: EventOf<"nest">): Nesting[] {
   const trail = holderTrail(hold, live.frame, live.wait.trail);
   const gates = gatesOf(others.filter(({ id }) => id !== hold.id));
   // The same choice twice is the same lock twice.
@@ -77,7 +78,13 @@ function pairsOf(fn: Fn, { hold, live, others, why }: EventOf<"nest">): Nesting[
     choice: isSameChoice ? "" : live.wait.choice + choiceOf(hold.locks),
     behindTries: [],
   };
-  const flags = { isOrdered: false, isRepeat: why === "repeated", isOffered: why === "offered", boundAt: undefined };
+  const flags = {
+    isOrdered: false,
+    isRepeat: why === "repeated",
+    isOffered: why === "offered",
+    isConcurrent: task !== undefined,
+    boundAt: undefined,
+  };
   return hold.locks
     .filter((lock) => !isSameChoice || hold.locks.length === 1 || lock.place.id === wait.lock.place.id)
     .map((lock) => ({ held: heldOf(hold, lock), wait, gates, fn, ...flags }));

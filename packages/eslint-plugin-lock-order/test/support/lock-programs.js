@@ -37,11 +37,25 @@ const LIBRARIES = {
   },
 };
 
+/** Locks as keys of one table: constants, or families whose members are all taken for the entry's one `id`. */
+const keyed = (keyOf) => ({
+  imports: `import AsyncLock from "async-lock";`,
+  declare: "export const table = new AsyncLock();",
+  names: ["table"],
+  modes: ["write"],
+  take: (step, _, body) => `await table.acquire(${keyOf(step.lock)}, async () => { ${body} });`,
+});
+const KEYED = {
+  "constant keys": keyed((lock) => `"k${lock}"`),
+  "run-time keys": keyed((lock) => `\`k${lock}:\${id}\``),
+};
+const ALL_LIBRARIES = { ...LIBRARIES, ...KEYED };
+
 const GATES = [5, 6];
 const LOCKS = [0, 1, 2, 3, 4, ...GATES];
 
 function programsFor(name) {
-  const library = LIBRARIES[name];
+  const library = ALL_LIBRARIES[name];
   const rarely = fc.constantFrom(false, false, false, false, false, true);
   const take = (lock, body) =>
     fc.record({
@@ -89,31 +103,53 @@ function programsFor(name) {
 
 export const lockProgram = fc.oneof(...Object.keys(LIBRARIES).map(programsFor));
 
+/** The same programs and keyed ones, some taking their locks through wrappers, and some making their calls through hooks. */
+export const indirectProgram = fc
+  .tuple(fc.oneof(lockProgram, ...Object.keys(KEYED).map(programsFor)), fc.boolean(), fc.boolean())
+  .map(([program, hasWrappers, hasHooks]) => ({ ...program, hasWrappers, hasHooks }));
+
 /** Each entry and each called function gets a file of its own. */
-export function sourceOf({ library: name, entries }) {
-  const library = LIBRARIES[name];
-  const files = {
-    "locks.js": [library.imports, ...LOCKS.map((lock) => `export const l${lock} = ${library.create};`)].join("\n"),
-  };
+export function sourceOf({ library: name, entries, hasWrappers, hasHooks }) {
+  const library = ALL_LIBRARIES[name];
+  const declarations = library.declare ?? LOCKS.map((lock) => `export const l${lock} = ${library.create};`).join("\n");
+  const locks = `import { ${(library.names ?? LOCKS.map((lock) => `l${lock}`)).join(", ")} } from "./locks.js";`;
+  const id = name === "run-time keys" ? "id" : "";
+  const files = { "locks.js": `${library.imports}\n${declarations}` };
   let count = 0;
-  const addFunction = (steps) => {
-    const own = `f${count++}`;
-    const imports = [library.imports, `import { ${LOCKS.map((lock) => `l${lock}`).join(", ")} } from "./locks.js";`];
-    const write = (block) =>
-      block
-        .map((step) => {
-          if (step.branches)
-            return `if (Math.random() < 0.5) { ${write(step.branches[0])} } else { ${write(step.branches[1])} }`;
-          if (!step.call) return library.take(step, `l${step.lock}`, write(step.body));
-          const callee = addFunction(step.call);
-          imports.push(`import { ${callee} } from "./${callee}.js";`);
-          return `await ${callee}();`;
-        })
-        .join("\n");
-    const body = write(steps);
-    files[`${own}.js`] = `${imports.join("\n")}\nexport async function ${own}() {\n${body}\n}\n`;
+  const addFile = (prefix, write) => {
+    const own = `${prefix}${count++}`;
+    const imports = [library.imports, locks];
+    const code = write(own, (other) => imports.push(`import { ${other} } from "./${other}.js";`) && other);
+    files[`${own}.js`] = `${imports.join("\n")}\n${code}\n`;
     return own;
   };
+  const addWrapper = (step) =>
+    addFile(
+      "with",
+      (own) => `export async function ${own}(job, ${id}) { ${library.take(step, `l${step.lock}`, "await job();")} }`,
+    );
+  const addHooks = (callee) => {
+    const hooks = addFile("hooks", (own) => `export const ${own} = [];`);
+    addFile("setUp", (_, use) => `${use(hooks)}.push(${use(callee)});`);
+    return hooks;
+  };
+  const addFunction = (steps) =>
+    addFile("f", (own, use) => {
+      const writeStep = (step) => {
+        if (step.branches)
+          return `if (Math.random() < 0.5) { ${write(step.branches[0])} } else { ${write(step.branches[1])} }`;
+        if (step.call) {
+          const callee = addFunction(step.call);
+          return hasHooks
+            ? `for (const hook of ${use(addHooks(callee))}) await hook(${id});`
+            : `await ${use(callee)}(${id});`;
+        }
+        if (hasWrappers) return `await ${use(addWrapper(step))}(async () => { ${write(step.body)} }, ${id});`;
+        return library.take(step, `l${step.lock}`, write(step.body));
+      };
+      const write = (block) => block.map(writeStep).join("\n");
+      return `export async function ${own}(${id}) {\n${write(steps)}\n}`;
+    });
   entries.forEach(addFunction);
   return files;
 }

@@ -62,6 +62,8 @@ export interface Nesting {
   readonly isRepeat: boolean;
   /** It is in a function that is offered to a callback, which may or may not call it. */
   readonly isOffered: boolean;
+  /** It is in work that its function starts without awaiting it there, so others of that run may be under way. */
+  readonly isConcurrent: boolean;
   /** The call that supplied the locks, when the function takes them as arguments. */
   readonly boundAt: Site | undefined;
 }
