@@ -23,6 +23,8 @@ export const LIMITS = {
   alternatives: 12,
   /** Nested acquisitions in one file through which a cycle is looked for. */
   legs: 2000,
+  /** Nested acquisitions that are read in search of one file's cycles. */
+  graph: 5000,
   /** Paths tried in search of a cycle through one nested acquisition. */
   cycleSearch: 50_000,
 } as const;

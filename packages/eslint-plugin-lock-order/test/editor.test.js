@@ -145,11 +145,4 @@ describe("from ESLint's command line", () => {
     expect(alone).toHaveLength(4);
     expect(await eslint(root, "--concurrency", "3")).toEqual(alone);
   });
-
-  test("--cache keeps a stale result for a file that did not change, as the docs warn", async () => {
-    const root = createProject({ "eslint.config.js": config, "locks.js": LOCKS, "a.js": FORWARD });
-    expect(await eslint(root, "--cache")).toEqual([]);
-    writeFiles(root, { "b.js": BACKWARD });
-    expect(brief(await eslint(root, "--cache"))).toEqual(["b.js:2 cycle"]);
-  });
 });

@@ -66,29 +66,35 @@ export class Cache {
     this.#moment = {};
   }
 
-  input<V>(read: (key: string) => V, isSame: (a: V, b: V) => boolean = Object.is): (key: string) => V {
-    const byRevision = new WeakMap<object, Map<string, Answer>>();
-    const ask = (key: string): Answer =>
-      ensure(
-        ensure(byRevision, this.#moment, () => new Map<string, Answer>()),
-        key,
-        () => {
-          const value = read(key);
-          let [checkedAt, isCurrent] = [this.#revision, true];
-          const check = () => {
-            if (checkedAt !== this.#revision) isCurrent = isSame(value, ask(key).value as V);
-            checkedAt = this.#revision;
-            return isCurrent;
-          };
-          return { value, isCurrent: check };
-        },
-      );
+  /** `version` gives another number whenever `read` may give another answer. */
+  input<V>(
+    version: () => number,
+    read: (key: string) => V,
+    isSame: (a: V, b: V) => boolean = Object.is,
+  ): (key: string) => V {
+    const answer = (key: string): Answer => {
+      const value = read(key);
+      let [checkedAt, isCurrent] = [version(), true];
+      const check = () => {
+        if (checkedAt !== version()) [checkedAt, isCurrent] = [version(), isSame(value, ask(key).value as V)];
+        return isCurrent;
+      };
+      return { value, isCurrent: check };
+    };
+    let [latest, answers] = [NEVER, new Map<string, Answer>()];
+    const ask = (key: string): Answer => {
+      if (latest !== version()) [latest, answers] = [version(), new Map<string, Answer>()];
+      return answers.get(key) ?? ensure(answers, key, () => answer(key));
+    };
     return (key) => {
-      const answer = ask(key);
-      this.#reader?.answers.add(answer);
-      return answer.value as V;
+      const found = ask(key);
+      this.#reader?.answers.add(found);
+      return found.value as V;
     };
   }
+
+  /** For an input that may change at any revision. */
+  readonly revision = (): number => this.#revision;
 
   /** The result lives no longer than `owner`. Asked for while it is being worked out, it is `rules.initial`. */
   derive<V>(owner: object, key: string, compute: () => V, rules: Rules<V>): V;

@@ -14,15 +14,25 @@ const modules = new WeakMap<SourceFile, Module | string>();
 /** The project's files as the inputs of the cache, lowered on demand. */
 export class Codebase {
   readonly cache = new Cache();
-  readonly fileAt = this.cache.input((path) => this.project.fileAt(path));
-  readonly paths = this.cache.input(() => this.project.paths(), isSameList);
-  readonly #resolved = this.cache.input((key) => this.project.resolve(...(key.split("\0") as [string, string])));
-  readonly #mentioning = this.cache.input((word) => this.project.filesWith(word).map(({ path }) => path), isSameList);
-  readonly #matching = this.cache.input((key) => {
-    const [word = "", pattern] = key.split("\0");
-    const filter = pattern ? new RegExp(pattern) : undefined;
-    return this.project.filesWith(word).filter(({ code }) => filter?.test(code) !== false);
-  }, isSameList);
+  readonly #version = () => this.project.version;
+  readonly fileAt = this.cache.input(this.#version, (path) => this.project.fileAt(path));
+  readonly paths = this.cache.input(this.#version, () => this.project.paths(), isSameList);
+  readonly #resolved = this.cache.input(this.#version, (key) =>
+    this.project.resolve(...(key.split("\0") as [string, string])),
+  );
+  readonly #mentioning = this.cache.input(
+    this.#version,
+    (word) => this.project.filesWith(word).map(({ path }) => path),
+    isSameList,
+  );
+  readonly #matching = this.cache.input(
+    this.#version,
+    (key) => {
+      const [word = "", pattern] = key.split("\0");
+      return this.project.filesWith(word).filter((file) => !pattern || file.matches(pattern));
+    },
+    isSameList,
+  );
 
   constructor(
     readonly project: Project,

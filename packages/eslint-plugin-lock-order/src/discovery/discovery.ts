@@ -5,6 +5,7 @@
 import type { Codebase } from "../codebase/codebase.js";
 import { ensure, isSameList } from "../collections.js";
 import { MAX_RELEASE_DEPTH } from "../flow/calls/function-calls.js";
+import { ANY_CALL } from "../flow/calls/relevance.js";
 import { mayRelease, type Context, type Release, type Summary } from "../flow/model/summary.js";
 import { isEverydayWord, mayBeLockCall, namesALock } from "../libraries/vocabulary.js";
 import { lastName, SELF, type Expr, type Fn, type Module, type Variable } from "../lowering/ir.js";
@@ -49,8 +50,11 @@ export class Discovery {
   constructor(private readonly codebase: Codebase) {
     const { cache, project } = codebase;
     this.summaries = new Summaries(codebase, this);
-    this.isLockName = cache.input((name) => this.#sought.has(name) || this.#watched.has(name) || suggestsLock(name));
-    this.#soughtIn = cache.input((path) => this.#mentionedIn(project.fileAt(path)), isSameList);
+    this.isLockName = cache.input(
+      cache.revision,
+      (name) => this.#sought.has(name) || this.#watched.has(name) || suggestsLock(name),
+    );
+    this.#soughtIn = cache.input(cache.revision, (path) => this.#mentionedIn(project.fileAt(path)), isSameList);
   }
 
   /** Brings the names up to date for a lint of `file`. It changes the cache's inputs, so no query may call it. */
@@ -193,6 +197,7 @@ export class Discovery {
           sought: storesIn.filter((name) => !isEverydayWord(name)),
           watched: storesIn,
         })),
+        { sought: [], watched: outlines.some(({ waits }) => waits.some(({ isEager }) => isEager)) ? [ANY_CALL] : [] },
         ...outlines.filter(concernsCallers).map(({ fn }) => namesOfWrapper(fn)),
       ]);
     };
@@ -238,14 +243,12 @@ function hasNoState(module: Module | undefined): boolean {
 const PLAIN = new Set<Expr["kind"]>(["function", "import", "constant", "type"]);
 
 /** Whether a call of the function matters even if nobody awaits it under a lock. */
-function concernsCallers({ returnsHolding, lendsTo, waits, releases, yieldsHolding, acquisitions }: Summary): boolean {
+function concernsCallers({ returnsHolding, lendsTo, releases, yieldsHolding, acquisitions }: Summary): boolean {
   const releasesForCaller = releases.some(
     ({ depth, lock }) => depth < MAX_RELEASE_DEPTH && !(lock.type.isGuessed && depth > 0),
   );
   const lends = lendsTo.length > 0 && acquisitions.length > 0;
-  return (
-    returnsHolding || releasesForCaller || lends || yieldsHolding.length > 0 || waits.some(({ isEager }) => isEager)
-  );
+  return returnsHolding || releasesForCaller || lends || yieldsHolding.length > 0;
 }
 
 /** For a lock whose source is missing: `anything.runExclusive()`, or any method of `writeLock`. */

@@ -5,6 +5,7 @@ import type { Libraries } from "../libraries/libraries.js";
 import { acquisitionOf, type Acquisition, type LockType } from "../libraries/row.js";
 import { GROUP_FORMS } from "../libraries/runtime.js";
 import { guessLock, isEverydayWord, LOCK_TEXT } from "../libraries/vocabulary.js";
+import { LIMITS } from "../limits.js";
 import { fileWord, NAMESPACE, WHOLE_MODULE } from "../lowering/imports.js";
 import { lastName, type Expr, type Fn, type Module } from "../lowering/ir.js";
 import type { SourceFile } from "../project/source-file.js";
@@ -36,7 +37,7 @@ export function namesOfMethods(types: readonly LockType[], others: readonly stri
     const matters = ({ hold }: Acquisition) => hold !== "none" || (type.kind !== "pool" && type.kind !== "database");
     return [...Object.keys(acquire).filter((name) => acquire[name] && matters(acquire[name])), ...release];
   });
-  const all = [...methods, ...others].filter((name) => name !== "then");
+  const all = [...methods, ...others].filter((name) => name !== "then" && name !== "()");
   return { sought: all.filter((name) => !isEverydayWord(name)), watched: all.filter(isEverydayWord) };
 }
 
@@ -88,10 +89,11 @@ export function callersNameOf(fn: Fn): string | undefined {
 
 /** The names in `module` of what it makes with a library, or takes from one under another name. */
 function libraryNames({ file, creations, aliases, exports }: Module, libraries: Libraries): string[] {
-  const isFromLibrary = (expr: Expr | undefined): boolean => {
-    if (expr?.kind === "variable")
-      return expr.variable.definitions[0]?.kind !== "variable" && isFromLibrary(expr.variable.definitions[0]);
-    if (expr?.kind === "member") return isFromLibrary(expr.object);
+  const isFromLibrary = (expr: Expr | undefined, steps = 0): boolean => {
+    // `node = node.next` is defined in terms of itself.
+    if (steps > LIMITS.pathDepth) return false;
+    if (expr?.kind === "variable") return isFromLibrary(expr.variable.definitions[0], steps + 1);
+    if (expr?.kind === "member") return isFromLibrary(expr.object, steps + 1);
     if (expr?.kind === "call") return expr.callee.kind === "import" && isFromLibrary(expr.callee);
     return expr?.kind === "import" && libraries.packageOf(expr.specifier) !== undefined;
   };

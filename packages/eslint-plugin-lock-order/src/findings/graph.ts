@@ -3,6 +3,7 @@ import type { Codebase } from "../codebase/codebase.js";
 import { append, compareText, ensure, groupBy, isSameList } from "../collections.js";
 import type { Discovery } from "../discovery/discovery.js";
 import { lastStep, type Held, type Summary } from "../flow/model/summary.js";
+import { LIMITS } from "../limits.js";
 import { SELF, siteKey } from "../lowering/ir.js";
 import { findCycles, type Cycles, type Graph, type Use } from "../order/cycles.js";
 import { createEvaluator } from "../values/expressions.js";
@@ -48,7 +49,9 @@ export class LockGraph {
       isImpossible: (ring) => onlyDescends(ring) || isOneAfterAnother(ring),
       variant: (leg) => `${descentOf(leg)} ${isOneAfterAnother([leg])}`,
     };
-    return findCycles(this.#reachableFrom(own), graph, starts);
+    const legs = this.#reachableFrom(own);
+    const { found, givenUp } = findCycles(legs, graph, starts);
+    return { found, givenUp: legs.length > LIMITS.graph ? own.filter((leg) => !found.has(leg)).slice(0, 1) : givenUp };
   }
 
   #reachableFrom(own: readonly SourceLeg[]): SourceLeg[] {
@@ -56,6 +59,7 @@ export class LockGraph {
     const classes = new Set(own.map(({ wanted }) => classOf(wanted.lock.place)));
     const byFile = new Map<string, Map<string, SourceLeg[]>>();
     for (const name of classes) {
+      if (legs.size > LIMITS.graph) break;
       const holders = this.#holders();
       for (const path of [...(holders.get(name) ?? []), ...(holders.get(ANY_LOCK) ?? [])]) {
         const leaving = ensure(byFile, path, () => groupBy(this.legsIn(path), ({ held }) => classOf(held.lock.place)));

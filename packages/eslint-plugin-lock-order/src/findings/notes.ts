@@ -29,7 +29,10 @@ export function notesOn(
       skipped === undefined ? [] : at(fn, `in ${functionName(fn) ?? "this code"}, ${skipped}`),
     ),
     ...givenUp.flatMap(({ nesting }) =>
-      at(siteOf(nesting), `the search for a cycle, after ${LIMITS.cycleSearch} paths`),
+      at(
+        siteOf(nesting),
+        `the search for a cycle, after ${LIMITS.cycleSearch} paths or ${LIMITS.graph} nested acquisitions`,
+      ),
     ),
     ...(unsearched
       ? at(siteOf(unsearched.nesting), `the search for cycles from here on, after ${LIMITS.legs} nested acquisitions`)

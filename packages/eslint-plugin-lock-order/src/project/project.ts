@@ -27,6 +27,8 @@ export interface Source {
 
 /** The source files that belong together, kept in step with the disk and with the text being linted. */
 export class Project {
+  /** Goes up whenever a file or the target of an import may have changed. */
+  version = 0;
   isTruncated = false;
   resolver!: Resolver;
   #onDisk = new Map<string, { snapshot: Snapshot<string> | undefined; file: SourceFile }>();
@@ -64,6 +66,7 @@ export class Project {
     const unsaved = file === this.#onDisk.get(path)?.file ? undefined : file;
     hasChanged ||= unsaved !== this.#unsaved;
     this.#unsaved = unsaved;
+    if (hasChanged) this.version++;
     return hasChanged;
   }
 

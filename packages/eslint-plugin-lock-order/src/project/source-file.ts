@@ -1,4 +1,5 @@
 import { dirname } from "node:path";
+import { ensure } from "../collections.js";
 import { scriptOf, type Dialect } from "./dialects.js";
 import { packageOf } from "./disk.js";
 import { WordFilter, type Word } from "./word-filter.js";
@@ -19,6 +20,7 @@ export class SourceFile {
   /** The first one, once the file has been parsed. */
   syntaxError: { readonly offset: number; readonly message: string } | undefined;
   #specifiers: string[] | undefined;
+  #matches: Map<string, boolean> | undefined;
   #words: WordFilter | undefined;
   #isTest: boolean | undefined;
   #lineStarts: number[] | undefined;
@@ -39,6 +41,11 @@ export class SourceFile {
   /** What the file may import. Comments and strings can add to it, which costs only a look-up. */
   get specifiers(): string[] {
     return (this.#specifiers ??= [...new Set(Array.from(this.code.matchAll(SPECIFIER), (match) => match[1] ?? ""))]);
+  }
+
+  /** Remembered, since every edit to another file asks again. */
+  matches(pattern: string): boolean {
+    return ensure((this.#matches ??= new Map<string, boolean>()), pattern, () => new RegExp(pattern).test(this.code));
   }
 
   has(word: Word): boolean {

@@ -9,7 +9,7 @@ function isWordCharacter(code: number): boolean {
 function forEachHash(text: string, visit: (hash: number) => void): void {
   for (let index = 0, hash = 0; index <= text.length; index++) {
     const code = index < text.length ? text.charCodeAt(index) : 0;
-    if (isWordCharacter(code)) hash = Math.imul(hash ^ code, 0x01000193) | 1;
+    if (isWordCharacter(code)) hash = Math.imul((hash >>> 7) ^ hash ^ (code << 1), 0x9e3779b1) | 1;
     else if (hash !== 0) {
       visit(hash >>> 4);
       hash = 0;
@@ -29,6 +29,7 @@ export class Word {
 /** Tells whether a text has a word, mostly without reading it again: finds callers and heirs with no parsing. */
 export class WordFilter {
   readonly #bits: Uint32Array;
+  readonly #found = new Set<string>();
 
   constructor(private readonly text: string) {
     const bits = (this.#bits = new Uint32Array(((text.length * BITS_PER_CHARACTER) >> 5) + 1));
@@ -39,8 +40,15 @@ export class WordFilter {
   }
 
   has({ text: word, hashes }: Word): boolean {
-    const { text } = this;
     for (const hash of hashes) if (!((this.#bits[(hash >>> 5) % this.#bits.length] ?? 0) & (1 << hash))) return false;
+    if (this.#found.has(word)) return true;
+    const isThere = this.#search(word);
+    if (isThere) this.#found.add(word);
+    return isThere;
+  }
+
+  #search(word: string): boolean {
+    const { text } = this;
     for (let at = text.indexOf(word); at >= 0 && word !== ""; at = text.indexOf(word, at + 1)) {
       if (!isWordCharacter(text.charCodeAt(at - 1)) && !isWordCharacter(text.charCodeAt(at + word.length))) return true;
     }

@@ -19,7 +19,7 @@ export function callMatters(flow: Flow, frame: Frame, call: Call, state: State):
   const { callee, args } = call;
   const name = lastName(callee);
   const isHolding = state.holds.length > 0;
-  if (holdsSomeoneUp(flow, call, state) && (!call.isNew || name === "Promise"))
+  if (holdsSomeoneUp(flow, call, state) && (!call.isNew || name === "Promise" || mayBlock(flow)))
     return !isLockFreeCall(flow, frame, call, state);
   if ((name === undefined && callee.kind !== "super") || anyMatters(flow, namesInCall(call))) return true;
   if (callee.kind === "variable" && isLocalFunction(flow, frame, callee.variable)) return true;
@@ -39,10 +39,19 @@ export function callMatters(flow: Flow, frame: Frame, call: Call, state: State):
 }
 
 /** Whether the holder of some lock may come to wait for the call. */
-export function holdsSomeoneUp({ context }: Flow, call: Call, { holds }: State): boolean {
-  if (!call.mayBeAwaited || context.reach === "outline") return false;
+export function holdsSomeoneUp(flow: Flow, call: Call, { holds }: State): boolean {
+  const { reach } = flow.context;
+  if (reach === "outline") return false;
+  if (reach === "callee" || holds.length > 0) return call.mayBeAwaited || mayBlock(flow);
   // A promise that is kept in a variable may be awaited once a lock has been taken.
-  return context.reach === "callee" || holds.length > 0 || (call.binding !== undefined && !call.isAwaited);
+  return call.mayBeAwaited && call.binding !== undefined && !call.isAwaited;
+}
+
+/** Stands among the names of a project that has a blocking lock, which a call can wait for without being awaited. */
+export const ANY_CALL = "*";
+
+function mayBlock({ surroundings }: Flow): boolean {
+  return surroundings.isLockName(ANY_CALL);
 }
 
 /** Only a thorough look asks whether a synchronous call is known to throw. */

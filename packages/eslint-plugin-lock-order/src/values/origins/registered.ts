@@ -85,8 +85,12 @@ function depositsTo(cx: Evaluator, { name, keys, owner, definition, variable }: 
   const homes: Module[] = variable ? [variable.fn.module] : line.map(({ module }) => module);
   const [home] = homes;
   // Most lists hold data, and are not worth a search of the project.
-  if (!home || (keys.length > 0 && !homes.some((module) => storesRunFrom(module).has(name)))) return [];
+  if (!home) return [];
   const isOpen = variable ? home.exports.has(name) : !name.startsWith("#");
+  const runsThem = (module: Module) => storesRunFrom(module).has(name);
+  const walked = String.raw`of ${literally(name)}\b|\b${literally(name)}(\.(map|forEach|get|values)\(|\[.*\]\()`;
+  const isRunElsewhere = () => variable && isOpen && modulesMatching(cx, name, walked, home.top).some(runsThem);
+  if (keys.length > 0 && !homes.some(runsThem) && !isRunElsewhere()) return [];
   const writing =
     keys.length === 0 ? String.raw`\s*=[^=]` : String.raw`(\[.*\]|\.\w+)*(\.(push|unshift|add|set)\(|(?<=\])\s*=[^=])`;
   const user = line[0]?.construct ?? home.top;
