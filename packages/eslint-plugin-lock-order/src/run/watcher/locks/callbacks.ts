@@ -67,6 +67,8 @@ export function runAsHolder(call: Call, callback: Callable, receiver: unknown, a
       throw error;
     }
     if (!hold?.isLive) return result;
+    // The library would do the same, but unseen.
+    if (call.form.awaitsList && Array.isArray(result)) result = Promise.all(result);
     if (isPlainPromise(result)) return awaitMarked(hold, result, hold.isScoped ? end : () => undefined);
     // Another kind of thenable may start work each time it is asked. Its hold ends with the call.
     if (hold.isScoped && !(isThenable(result) && call.request.resolve)) end();
@@ -78,7 +80,7 @@ export function runAsHolder(call: Call, callback: Callable, receiver: unknown, a
 export function asHolder(call: Call, callback: unknown): unknown {
   if (Array.isArray(callback)) return callback.map((each) => asHolder(call, each));
   if (!isFunction(callback)) return callback;
-  if (releasingParameters(call.form, callback).length > 0) call.request.hasSubscriber = true;
+  if (releasingParameters(call.form, callback).length > 0) call.request.subscribers++;
   return intercept(callback, (...given) => runAsHolder(call, ...given));
 }
 

@@ -20,7 +20,9 @@ function takesCallback({ hold }: Form): boolean {
 
 /** Opens the request, and replaces the functions among `args` that are run under the lock or after it. */
 function open(receiver: Handle, given: Form, args: unknown[]): Call | undefined {
-  const form = given.withCallback && args.some(isFunction) ? given.withCallback : given;
+  // A worker's job may itself be a function.
+  const extras = given.callback === "worker" ? args.slice(1) : args;
+  const form = given.withCallback && extras.some(isFunction) ? given.withCallback : given;
   const handle = form.on === undefined ? receiver : handleOf(args[form.on]);
   const worker = form.callback === "worker" ? handle?.worker : undefined;
   const position = worker ? -1 : functionAt(form.callback === "worker" ? undefined : form.callback, args);
@@ -137,7 +139,7 @@ function followForeign(call: Call, result: PromiseLike<unknown>): unknown {
   const resumed: Trap = (...handler) =>
     inFlow(extended(flowAfter(call), granted, []), () => handingOn(granted, () => Reflect.apply(...handler)));
   const then = intercept(Reflect.get(promise, "then") as Callable, (original, receiver, handlers) => {
-    call.request.hasSubscriber = true;
+    call.request.subscribers++;
     return Reflect.apply(
       original,
       receiver,

@@ -10,15 +10,17 @@ import { watchCall } from "./calls.js";
 import { callInside, releaseByMethod } from "./guards.js";
 import { handleOf, handles, newHandle, type Handle } from "./handles.js";
 import { inputOf, keyText } from "./inputs.js";
-import { intercept, ownersOf, Patcher, type Trap } from "./patching.js";
+import { intercept, isFixed, ownersOf, Patcher, withLooseMethods, type Trap } from "./patching.js";
 
 const patcher = new Patcher();
 const watchedGetters = new WeakSet<object>();
 
-/** Makes `object` stand for a lock. Returns what the program gets in its place, which differs if it can be called. */
-export function adopt(object: Holder, handle: Handle): Holder {
-  handles.set(object, handle);
+/** Makes `object` stand for a lock. Returns what the program gets in its place, which differs if it can be called, or is frozen. */
+export function adopt(given: Holder, handle: Handle): Holder {
   const { face } = handle;
+  const fixed = Object.keys(face.acquire).filter((name) => isFixed(given, name));
+  const object = fixed.length > 0 ? withLooseMethods(given, fixed) : given;
+  handles.set(given, handle).set(object, handle);
   watchMethods(object, face, handle);
   if (face.gives) watchProperties(object, handle);
   if (!isFunction(object) || !(acquisitionOf(face, "()") ?? giftOf(face, "()"))) return object;
@@ -97,8 +99,9 @@ function callMethod(handle: Handle, name: string, original: Callable, receiver: 
 function adoptGift(value: unknown, giver: Handle, gift: Gift, args: unknown[], worker?: Worker): unknown {
   if (!isObject(value) || isPlainPromise(value) || Array.isArray(value)) return value;
   const known = handles.get(value);
-  // It may be a lock of its own, such as each limiter of a group, and is then known by its key.
-  if (known && (known.source === giver.source || gift.key === undefined)) return value;
+  // It may be a lock of another row. Each limiter of a group is, but is known by its key from now on.
+  const isAnothers = known && rowOf(known.face) !== rowOf(giver.face) && gift.key === undefined;
+  if (known?.source === giver.source || isAnothers) return value;
   const face = partType(giver.face, gift.part);
   if (gift.isNew) return adopt(value, { ...newHandle(rowOf(face), value, args), face });
   const key = gift.key === undefined ? giver.key : keyText(args[gift.key]);

@@ -1,5 +1,6 @@
 /* Sees a hold end: through its releaser, a method of its guard, or a method of its lock. */
 import { GUARD_CONVERSIONS } from "../../../libraries/runtime.js";
+import { rowOf } from "../../../libraries/parts.js";
 import { keysOfForm } from "../../../libraries/row.js";
 import type { WatchedRow } from "../../protocol.js";
 import { isFunction, isObject, isPlainPromise, type Callable } from "../host.js";
@@ -70,7 +71,7 @@ export function watchMeans(hold: Hold, row: WatchedRow, value: unknown, isReleas
 
 /** A hold whose end cannot be seen would pass for a leak. */
 export function dropIfUnseen(hold: Hold, row: WatchedRow): void {
-  if (!hold.token && !row.release?.length) dropHold(hold);
+  if (!hold.token && !rowOf(row).release?.length && !row.release?.length) dropHold(hold);
 }
 
 function watchGuard(guard: object, token: Token, methods = token.row.guardRelease ?? []): boolean {

@@ -3,6 +3,7 @@ import { keysOfForm, type Form, type Mode } from "../../../libraries/row.js";
 import type { Use } from "../../../order/cycles.js";
 import type { WatchedRow } from "../../protocol.js";
 import { isFunction } from "../host.js";
+import { currentFlow } from "../tracking/flow.js";
 import { lockOf } from "../tracking/ledger.js";
 import type { Lock, Wish } from "../tracking/model.js";
 import { membersOf, type Handle } from "./handles.js";
@@ -10,6 +11,12 @@ import { applyRules, inputOf, keyText, type Args } from "./inputs.js";
 
 /** The packages whose queries join the transaction around them, because the program has switched that on. */
 export const joiningPackages = new Set<string | undefined>();
+
+/** Only a transaction that runs a callback is ambient. */
+function isInAmbientTransaction({ face, source }: Handle): boolean {
+  if (!joiningPackages.has(face.package)) return false;
+  return currentFlow().holds.some((hold) => hold.isScoped && hold.uses.some(({ lock }) => lock.source === source));
+}
 
 function keysOf(handle: Handle, form: Form, args: Args): (string | undefined)[] {
   // A key that can be left out gives its place to the callback.
@@ -42,7 +49,7 @@ function reenters(row: WatchedRow, form: Form, args: Args, mode: Mode): boolean 
 export function wishOf(handle: Handle, form: Form, args: Args): Wish | undefined {
   const { face, source } = handle;
   const effects = applyRules(applyRules(handle.effects, face.whenCalled, args), form.when, args);
-  const isJoined = form.hold === "none" && joiningPackages.has(face.package) && !effects.leavesAmbient;
+  const isJoined = form.hold === "none" && !effects.leavesAmbient && isInAmbientTransaction(handle);
   // A semaphore that starts with no permits carries signals, and guards nothing.
   if (effects.skips || isJoined || (source.slots() ?? 1) < 1) return undefined;
   const mode = effects.mode ?? form.mode ?? "write";

@@ -151,7 +151,7 @@ function onInit(promise: object, parent: object | undefined): void {
   if (parent === undefined && current === NO_FLOW) return;
   new Noted(promise, new Note(current, parent));
   const request = parent && Noted.noteOn(parent)?.request;
-  if (request) request.hasSubscriber = true;
+  if (request) request.subscribers++;
 }
 
 function onSettled(promise: object): void {
@@ -187,7 +187,8 @@ function onAfter(promise: object): void {
   const holds = spine.length > 0 ? liveHolds(spine) : NONE;
   if (holds.length > 0) {
     if (lastCreated) ensureNote(lastCreated).resumes = holds;
-    else for (const hold of holds) hold.isHandedOn = true;
+    // Of several reactions to a grant, one that does nothing is no sign that the holder has finished.
+    else for (const hold of holds) hold.isHandedOn ||= lastSettled !== undefined || hold.request.subscribers < 2;
     if (lastSettled) ensureNote(lastSettled).handsOn = holds;
     // After a `then` callback, its own promise carries on. After an `await`, nothing is chained to this one.
     ensureNote(promise).handsOn = holds;

@@ -102,7 +102,7 @@ function isBehind(hold: Hold, request: Request, isDry: boolean): boolean {
   if (hold.isHandedOn && !hold.token) return false;
   if (seemsAwaitedBy(hold, request)) return true;
   // Stacks do not reach through callbacks and compiled async functions. But by now the holder is stuck on something.
-  return isDry && !hold.isHandedOn && (request.hasSubscriber || !request.resolve);
+  return isDry && !hold.isHandedOn && (request.subscribers > 0 || !request.resolve);
 }
 
 function examine(requests: readonly Request[], isDry: boolean): void {

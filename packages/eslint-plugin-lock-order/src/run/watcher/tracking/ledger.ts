@@ -61,7 +61,7 @@ export function openRequest(wish: Wish): Request {
     awaiters: undefined,
     resolve: undefined,
     isWaiting: true,
-    hasSubscriber: false,
+    subscribers: 0,
     examinations: 0,
     suspicions: undefined,
   };

@@ -65,8 +65,8 @@ export interface Request extends Wish {
   /** Resolves the promise that its caller was given, while that is pending. */
   resolve: ((value: unknown) => void) | undefined;
   isWaiting: boolean;
-  /** Something has been chained to its promise, or its caller goes on in a callback. */
-  hasSubscriber: boolean;
+  /** How many things have been chained to its promise. A callback in which its caller goes on is one. */
+  subscribers: number;
   /** How many times it has been examined as a long wait. */
   examinations: number;
   /** Suspicions that fall if the wait ends. */
