@@ -1,5 +1,5 @@
 /* `lock-order run` under test runners and on real databases. The programs of every row run under it too. */
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import {
   check,
   CLEAN,
@@ -8,6 +8,7 @@ import {
   SELF,
   STARVATION,
 } from "../../packages/eslint-plugin-lock-order/test/support/watched.js";
+import { install, NEWER_NODES } from "../../packages/runtime/integration/hosts/install.js";
 
 /** Types and a lowered enum move every line. One lock is a package's, and one is the project's own. */
 const SOURCES = {
@@ -121,6 +122,40 @@ test.each(Object.entries(RUNNERS))("%s: a cycle between two tests, in TypeScript
     "Takes stock while holding ledger, but src/shop.ts:14 takes ledger while holding stock",
   );
 });
+
+describe.each(NEWER_NODES)("on Node %s", (version) => {
+  let node;
+  beforeAll(async () => {
+    node = await install("node", version);
+  });
+
+  test.each(["node --test, with tsx and ES modules", "Vitest, in processes", "Jest"])("%s", async (name) => {
+    const runner = RUNNERS[name];
+    const { stdout, stderr } = await check(runner.files, CYCLE, { ...runner, command: [node, ...runner.command] });
+    expect(stdout + stderr).toContain(runner.passed);
+  });
+
+  test("Node's own type stripping, and an ES module that is required", () =>
+    check(
+      {
+        "main.cts": `const { default: pLimit } = require("p-limit");
+        ${SOURCES["src/turns.ts"].replace("export ", "")}
+        const limit = pLimit(1), turns: Turns = new Turns();
+        limit(() => turns.take(async () => {})) // !
+          .then(() => turns.take(() => limit(() => {}))); // !`,
+      },
+      CYCLE,
+      { command: [node, "main.cts"] },
+    ));
+});
+
+test("navigator.locks, which Node 24 has", async () =>
+  check(
+    `for (const [x, y] of ["ab", "ba"]) await navigator.locks.request(x, () => navigator.locks.request(y, () => {})); // !
+      for (const [x, y] of ["cd", "dc"]) await navigator.locks.request(x, () => navigator.locks.request(y, { ifAvailable: true }, () => {}));`,
+    CYCLE,
+    { command: [await install("node", NEWER_NODES[1]), "main.mjs"] },
+  ));
 
 test("a test that hangs until its runner gives up on it is explained", () =>
   check(

@@ -1,9 +1,8 @@
-// Checks a row against its package: each program is both linted and run, and the two must agree.
-import { execFile } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+// Checks a row against its package: each program is linted, and run under `lock-order run`, and all must agree.
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
+import { run } from "../../../packages/eslint-plugin-lock-order/test/support/command.js";
 import { lint, writeFiles } from "../../../packages/eslint-plugin-lock-order/test/support/project.js";
 
 function nestedPrograms({ setup, slots = 2, defaultSlots, hold, waits = [], drains = [], fails = {}, free = [] }) {
@@ -69,10 +68,10 @@ export function checkRow(title, subject) {
     }));
     const runner = join(import.meta.dirname, "run-programs.js");
     // Optimising PGlite's WebAssembly would take longer than all the programs.
-    const { stdout } = await promisify(execFile)(process.execPath, ["--liftoff-only", runner, JSON.stringify(plan)], {
-      cwd: root,
-      timeout: 100_000,
-    });
+    const command = [process.execPath, "--liftoff-only", runner, JSON.stringify(plan)];
+    const { stdout, stderr } = await run(root, "run", "--no-config", "--wait=40", "--report=locks.json", ...command);
+    expect(stderr).not.toContain("lock-order: warning");
+    const { findings } = JSON.parse(readFileSync(join(root, "locks.json"), "utf8"));
     const outcomes = JSON.parse(stdout);
     const messages = await lint(root);
 
@@ -84,6 +83,10 @@ export function checkRow(title, subject) {
       expect
         .soft(reports, `linting ${name}`)
         .toEqual(rule ? [[`lock-order/${rule}`, expect.stringContaining(says)]] : []);
+      const seen = findings.filter(({ sites }) => sites[0].file === `${index}.js`).map((finding) => finding.rule);
+      // While the process lives, a leak is proved only if its releaser is collected, and a pool keeps its connections.
+      if (rule !== "require-unlock" || seen.length > 0)
+        expect.soft([...new Set(seen)], `watching ${name}`).toEqual(rule ? [rule] : []);
     }
   });
 }

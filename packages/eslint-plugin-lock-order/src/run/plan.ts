@@ -5,7 +5,7 @@ import { realPath } from "../project/disk.js";
 import type { Settings } from "../settings.js";
 import { findHandWritten, readProject } from "./hand-written.js";
 import type { Definition, Plan } from "./protocol.js";
-import { watchedRows } from "./rows.js";
+import { watchedRows, withUsualOptions } from "./rows.js";
 
 export async function makePlan(
   cwd: string,
@@ -32,7 +32,7 @@ export async function makePlan(
   const configured = new Set(definitions.map(({ name }) => name));
   const handWritten = (await findHandWritten(root, texts, warn)).filter(({ name }) => !configured.has(name));
   for (const { file, name, row } of handWritten)
-    definitions.push({ row: rows.push(row) - 1, name, file: realPath(file) });
+    definitions.push({ row: rows.push(withUsualOptions(row)) - 1, name, file: realPath(file) });
 
   const names = [...new Set(handWritten.map(({ name }) => name))];
   const sources = [...texts].flatMap(([file, text]) =>

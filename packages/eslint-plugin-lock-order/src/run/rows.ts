@@ -1,4 +1,5 @@
 /* The linter's rows, as the watcher is given them. */
+import { USUAL_OPTIONS } from "../libraries/catalog.js";
 import { BUILT_IN_ROWS } from "../libraries/libraries.js";
 import type { LockRow, LockType } from "../libraries/row.js";
 import {
@@ -42,10 +43,15 @@ function isWatchable(row: LockType): boolean {
   return !row.isGenerated && !row.boundBy;
 }
 
+/** A limiter's arguments are the job's, and may have any properties. */
+export function withUsualOptions(row: WatchedRow): WatchedRow {
+  return row.whenCalled || (row.kind ?? "lock") !== "lock" ? row : { ...row, whenCalled: USUAL_OPTIONS };
+}
+
 /** The user's rows come first, and replace a built-in row for the same export. */
 export function watchedRows(configured: readonly LockRow[]): WatchedRow[] {
   const isReplaced = (row: LockType) =>
     configured.some((own) => own.package === row.package && own.export === row.export);
   const builtIn = BUILT_IN_ROWS.filter((row) => !isReplaced(row)).map(watched);
-  return [...configured, ...builtIn, ...GROUP_FUNCTIONS].filter(isWatchable);
+  return [...configured, ...builtIn, ...GROUP_FUNCTIONS].filter(isWatchable).map(withUsualOptions);
 }

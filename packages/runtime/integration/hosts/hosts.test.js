@@ -1,18 +1,15 @@
 import { execFile } from "node:child_process";
-import { existsSync } from "node:fs";
-import { mkdir, mkdtemp, rename, writeFile } from "node:fs/promises";
-import { homedir } from "node:os";
-import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { beforeAll, describe, expect, test } from "vitest";
 import { SUITE } from "../../test/conformance/suite.js";
 import { WEB_LOCK_CASES } from "../web-lock-cases.js";
 import { THREAD_CASES, WEB_WORKER_CASES } from "./cases.js";
+import { install, NEWER_NODES } from "./install.js";
 
 const HOSTS = [
-  { name: "node", version: "22.23.3", flags: [], sets: [] },
-  { name: "node", version: "24.21.0", flags: [], sets: ["web-locks"] },
+  { name: "node", version: NEWER_NODES[0], flags: [], sets: [] },
+  { name: "node", version: NEWER_NODES[1], flags: [], sets: ["web-locks"] },
   { name: "bun", version: "1.5.0", flags: [], sets: ["web-workers"] },
   { name: "deno", version: "2.9.6", flags: ["run", "--allow-all", "--no-config"], sets: ["web-locks", "web-workers"] },
 ];
@@ -24,25 +21,10 @@ const CASE_NAMES = {
   "web-locks": WEB_LOCK_CASES,
 };
 
-// Outside the workspace, where the `node` package would take over `npm run`.
-const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "lock-order-hosts");
 const ENV = { ...process.env, DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1", NO_COLOR: "1" };
 
 const run = (file, args, options) => promisify(execFile)(file, args, { env: ENV, ...options });
 const here = (file) => fileURLToPath(new URL(file, import.meta.url));
-
-async function install(name, version) {
-  const folder = join(CACHE, `${name}-${version}`);
-  if (!existsSync(folder)) {
-    // Renamed once it is whole, so that an interrupted install is never taken for a finished one.
-    await mkdir(CACHE, { recursive: true });
-    const draft = await mkdtemp(`${folder}-`);
-    await writeFile(join(draft, "package.json"), JSON.stringify({ dependencies: { [name]: version } }));
-    await run("npm", ["install", "--prefix", draft, "--no-audit", "--no-fund"], { cwd: draft });
-    await rename(draft, folder);
-  }
-  return join(folder, "node_modules/.bin", name);
-}
 
 describe.each(HOSTS)("$name $version", ({ name, version, flags, sets }) => {
   let executable;

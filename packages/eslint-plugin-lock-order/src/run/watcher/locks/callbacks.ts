@@ -1,28 +1,15 @@
 /* Runs a callback as the holder of a lock. */
 import { append } from "../../../collections.js";
 import type { Form } from "../../../libraries/row.js";
-import type { WatchedRow } from "../../protocol.js";
 import { isFunction, isPlainPromise, isThenable, type Callable } from "../host.js";
 import { safely } from "../outbox.js";
 import { awaitMarked } from "../tracking/awaiters.js";
-import { currentFlow, extended, followCallbacks, inFlow, type Flow } from "../tracking/flow.js";
+import { currentFlow, extended, followCallbacks, inFlow } from "../tracking/flow.js";
 import { dropHold, endWait, grant, release } from "../tracking/ledger.js";
-import type { Hold, Request } from "../tracking/model.js";
+import type { Hold } from "../tracking/model.js";
+import type { Call, JobList } from "./call.js";
 import { watchMeans } from "./guards.js";
 import { intercept } from "./patching.js";
-
-/** One call of an acquiring method. */
-export interface Call {
-  readonly request: Request;
-  readonly form: Form;
-  readonly row: WatchedRow;
-  /** The caller's flow, and later also what the callback waited for. */
-  flow: Flow;
-  /** The hold of its callback, while that runs. */
-  hold: Hold | undefined;
-  /** Takes it off its worker's list. */
-  withdraw: (() => void) | undefined;
-}
 
 /** The positions of the parameters through which the callback must release, if it does not do so by settling. */
 function releasingParameters({ hold, handleAt, doneIfDeclares }: Form, callback: Callable): readonly number[] {
@@ -85,7 +72,7 @@ export function asHolder(call: Call, callback: unknown): unknown {
 }
 
 /** A function that is given once and run for each job. A job is known by its first argument. */
-export class Worker {
+export class Worker implements JobList {
   readonly #calls = new Map<unknown, Call[]>();
   readonly watched: Callable;
 

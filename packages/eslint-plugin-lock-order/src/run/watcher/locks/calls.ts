@@ -7,7 +7,8 @@ import { carry, currentFlow, extended, handingOn, inFlow, INSIDE, markResult, NO
 import * as ledger from "../tracking/ledger.js";
 import type { Hold } from "../tracking/model.js";
 import { Trace } from "../tracking/traces.js";
-import { asHolder, type Call } from "./callbacks.js";
+import type { Call } from "./call.js";
+import { asHolder } from "./callbacks.js";
 import { dropIfUnseen, watchMeans } from "./guards.js";
 import { beginTracking, handleOf, type Handle } from "./handles.js";
 import { functionAt } from "./inputs.js";

@@ -8,7 +8,7 @@ import { isObject, type Holder } from "../host.js";
 import { currentFlow } from "../tracking/flow.js";
 import type { Source } from "../tracking/model.js";
 import { Trace } from "../tracking/traces.js";
-import type { Worker } from "./callbacks.js";
+import type { JobList } from "./call.js";
 import { applyRules, inputOf, keyText, slotsOf, type Args } from "./inputs.js";
 
 /** The watcher's own frames, a constructor's, and its caller's. */
@@ -22,7 +22,7 @@ export interface Handle {
   readonly effects: Effects;
   readonly key?: string | undefined;
   readonly name?: string | undefined;
-  readonly worker?: Worker | undefined;
+  readonly worker?: JobList | undefined;
   /** The locks that it takes together. */
   readonly members?: readonly Handle[] | undefined;
   readonly mode?: Mode | undefined;

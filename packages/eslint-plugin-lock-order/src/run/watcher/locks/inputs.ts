@@ -2,16 +2,22 @@
 import { createHash } from "node:crypto";
 import { ensure } from "../../../collections.js";
 import { capacityOf, type Condition, type Input, type LockRow, type Position } from "../../../libraries/row.js";
-import { isFunction, isObject } from "../host.js";
+import { isFunction, isObject, isProxy } from "../host.js";
 import { WATCH_LIMITS } from "../limits.js";
 
 export type Args = readonly unknown[];
+
+/** Any argument may be asked, so none of its getters or traps is run. */
+function optionOf(options: unknown, name: string): unknown {
+  if (typeof options !== "object" || options === null || isProxy(options)) return undefined;
+  return Object.getOwnPropertyDescriptor(options, name)?.value;
+}
 
 export function inputOf({ argument, option }: Input, args: Args): unknown {
   const given = argument === undefined ? args : [argument === "last" ? args.at(-1) : args[argument]];
   if (option === undefined) return given[0];
   for (const options of given) {
-    const value = option.split(".").reduce((object, name) => (isObject(object) ? object[name] : undefined), options);
+    const value = option.includes(".") ? option.split(".").reduce(optionOf, options) : optionOf(options, option);
     if (value !== undefined) return value;
   }
   return undefined;
