@@ -10,6 +10,7 @@ import { createEvaluator } from "../values/expressions.js";
 import { hasDynamicKey, mayBeSame, rootsOfValue } from "../values/model/place.js";
 import type { Lock, Place } from "../values/model/value.js";
 import { constructionsOf } from "../values/objects/classes.js";
+import type { Callers } from "./callers.js";
 import { inFamily, keyOfPlace } from "./keys.js";
 import { gatesAround, type SourceLeg } from "./legs.js";
 
