@@ -21,6 +21,10 @@ export const LIMITS = {
   pathDepth: 6,
   /** Values that one expression may have, such as the overrides of a method. */
   alternatives: 12,
+  /** Functions in one file that use a lock. */
+  functions: 3000,
+  /** Acquisitions in a project that are looked through for the holders of a lock. */
+  acquisitions: 25_000,
   /** Nested acquisitions in one file through which a cycle is looked for. */
   legs: 2000,
   /** Nested acquisitions that are read in search of one file's cycles. */

@@ -102,6 +102,21 @@ describe("past a limit, a warning says what was skipped", () => {
     expect(warnings()[0]).toContain(`app.js:${count + 3}: skipped in many`);
   });
 
+  test("a file with more nestings than can be searched still gets its first findings", async () => {
+    const warnings = watchWarnings();
+    const pairs = range(50, (x) =>
+      range(50, (y) =>
+        x === y ? "" : `export const f${x}_${y} = () => l${x}.runExclusive(() => l${y}.runExclusive(work));`,
+      ),
+    );
+    const messages = await lint(
+      createProject({ "app.js": `${ASYNC_MUTEX}${range(50, (n) => `const l${n} = new Mutex();`)}\n${pairs}` }),
+    );
+    expect(messages.length).toBeGreaterThan(100);
+    expect(new Set(messages.map(({ messageId }) => messageId))).toEqual(new Set(["cycle"]));
+    expect(warnings()).toContainEqual(expect.stringMatching(/skipped the functions from here on, as more than 3000/));
+  });
+
   test("a file that is too long", async () => {
     const warnings = watchWarnings();
     expect(await lint(createProject({ "long.js": `${ASYNC_MUTEX}/*${" ".repeat(2_000_000)}*/` }))).toEqual([]);

@@ -2,7 +2,7 @@
 import { append, ensure } from "../collections.js";
 import { namesInCall } from "../flow/calls/relevance.js";
 import type { Summary } from "../flow/model/summary.js";
-import { isWithin, type Fn, type Module } from "../lowering/ir.js";
+import { isWithin, type Call, type Expr, type Fn, type Module, type Statement } from "../lowering/ir.js";
 import { statementsIn } from "../lowering/walk.js";
 
 const indexes = new WeakMap<Module, Map<string, Fn[]>>();
@@ -40,4 +40,17 @@ export function summariesOf(candidates: Iterable<Fn>, summaryOf: (fn: Fn) => Sum
   };
   for (const fn of [...new Set(candidates)].sort((a, b) => a.start - b.start || b.end - a.end)) add(fn);
   return [...summaries.values()];
+}
+
+/** It is given nothing, and takes its locks only for the length of a plain callback, so it can pass no hold on. */
+export function keepsLocksToItself(fn: Fn, isLockName: (name: string) => boolean): boolean {
+  let holder = fn;
+  while (holder.isCallback && holder.parent) holder = holder.parent;
+  const isPlain = (arg: Expr) => (arg.kind === "function" && arg.fn.parameters.length === 0) || arg.kind === "global";
+  const isScoped = (call: Call) => call.mayBeAwaited && call.args.some(isPlain);
+  const isSafe = (step: Statement) =>
+    step.kind !== "call" || isScoped(step.call) || !namesInCall(step.call).some(isLockName);
+  const isGivenNothing =
+    holder.parameters.length === 0 && [...holder.captures].every((variable) => !variable.fn.parent);
+  return isGivenNothing && !holder.isGenerator && statementsIn(fn.body).every(isSafe);
 }

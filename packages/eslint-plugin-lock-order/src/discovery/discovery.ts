@@ -8,6 +8,7 @@ import { MAX_RELEASE_DEPTH } from "../flow/calls/function-calls.js";
 import { ANY_CALL } from "../flow/calls/relevance.js";
 import { mayRelease, type Context, type Release, type Summary } from "../flow/model/summary.js";
 import { isEverydayWord, mayBeLockCall, namesALock } from "../libraries/vocabulary.js";
+import { LIMITS } from "../limits.js";
 import { lastName, SELF, type Expr, type Fn, type Module, type Variable } from "../lowering/ir.js";
 import { Summaries } from "../passes/summaries.js";
 import type { SourceFile } from "../project/source-file.js";
@@ -16,8 +17,8 @@ import { recognise } from "../recognition/index.js";
 import { createEvaluator } from "../values/expressions.js";
 import type { Lock } from "../values/model/value.js";
 import { namesHandedOn } from "../values/origins/handed-on.js";
-import { functionsByName, summariesOf } from "./candidates.js";
-import { mayMakeLock, namesOfMethods, namesOfWrapper, seedsIn, type Names } from "./seeds.js";
+import { functionsByName, keepsLocksToItself, summariesOf } from "./candidates.js";
+import { hasBlockingLocks, mayMakeLock, namesOfMethods, namesOfWrapper, seedsIn, type Names } from "./seeds.js";
 
 const OUTLINE: Context = { reach: "outline" };
 const NO_NAMES: Names = { sought: [], watched: [] };
@@ -146,18 +147,19 @@ export class Discovery {
     const module = file && this.codebase.module(file);
     if (!module) return [];
     const named = [...functionsByName(module)].flatMap(([name, functions]) => (this.isLockName(name) ? functions : []));
-    return [...recognise(module).inlineHolders, ...named];
+    return [...new Set([...recognise(module).inlineHolders, ...named])].sort((a, b) => a.start - b.start);
   }
 
   /** Which locks the functions of a file take, lend and release, but not what else runs under them. */
   outlinesIn(path: string): readonly Summary[] {
-    const compute = () => summariesOf(this.#candidatesIn(path), (fn) => this.summaries.summaryOf(fn, OUTLINE));
+    const compute = () =>
+      summariesOf(this.#candidatesIn(path).slice(0, LIMITS.functions), (fn) => this.summaries.summaryOf(fn, OUTLINE));
     return this.codebase.cache.derive(this, `outlines ${path}`, compute, { isSame: isSameList });
   }
 
   /** The same in full, for those that hold a lock or may be given one. */
   holdersIn(path: string): readonly Summary[] {
-    return summariesOf(this.#candidatesIn(path), (fn) => {
+    return summariesOf(this.#candidatesIn(path).slice(0, LIMITS.functions), (fn) => {
       const outline = this.summaries.summaryOf(fn, OUTLINE);
       const { acquisitions, defects, dispatched, skipped } = outline;
       const holds = acquisitions.some(({ isKept }) => isKept) || defects.length > 0 || skipped !== undefined;
@@ -165,6 +167,11 @@ export class Discovery {
         ? this.summaries.holderSummaryOf(fn)
         : outline;
     });
+  }
+
+  /** The first function of the file that is left out for being one too many. */
+  firstSkippedIn(path: string): Fn | undefined {
+    return this.#candidatesIn(path)[LIMITS.functions];
   }
 
   /** Where the project releases a lock that the releasing function did not take itself. */
@@ -185,7 +192,8 @@ export class Discovery {
       if (!module) return NO_NAMES;
       const known = this.#soughtIn(path);
       const heirs = module.classes.filter(({ base }) => base && known.includes(lastName(base) ?? ""));
-      const outlines = this.outlinesIn(path);
+      const mayPassOn = this.#candidatesIn(path).filter((fn) => !keepsLocksToItself(fn, this.isLockName));
+      const outlines = summariesOf(mayPassOn.slice(0, LIMITS.functions), (fn) => this.summaries.summaryOf(fn, OUTLINE));
       return joinNames([
         seedsIn(module, this.codebase.libraries),
         { sought: this.#handedOn(module), watched: [] },
@@ -197,7 +205,14 @@ export class Discovery {
           sought: storesIn.filter((name) => !isEverydayWord(name)),
           watched: storesIn,
         })),
-        { sought: [], watched: outlines.some(({ waits }) => waits.some(({ isEager }) => isEager)) ? [ANY_CALL] : [] },
+        {
+          sought: [],
+          watched:
+            hasBlockingLocks(module, this.codebase.libraries) ||
+            outlines.some(({ waits }) => waits.some(({ isEager }) => isEager))
+              ? [ANY_CALL]
+              : [],
+        },
         ...outlines.filter(concernsCallers).map(({ fn }) => namesOfWrapper(fn)),
       ]);
     };

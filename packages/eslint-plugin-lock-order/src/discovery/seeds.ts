@@ -121,3 +121,12 @@ function libraryNames({ file, creations, aliases, exports }: Module, libraries: 
   );
   return [...made, ...passedOn, ...renamed];
 }
+
+/** Whether the file imports or defines a lock that can block its thread. */
+export function hasBlockingLocks(module: Module, libraries: Libraries): boolean {
+  const imported = module.file.specifiers.flatMap((specifier) =>
+    libraries.typesOf(libraries.packageOf(specifier) ?? ""),
+  );
+  const types = [...imported, ...module.classes.flatMap((each) => typeOfClass(each) ?? [])];
+  return types.some(({ acquire }) => Object.values(acquire).some((form) => form.sync && !form.try));
+}

@@ -71,7 +71,7 @@ export class Analysis {
       this.codebase,
       file,
       holds,
-      { givenUp: cycles.givenUp, unsearched: legs[LIMITS.legs] },
+      { givenUp: cycles.givenUp, unsearched: legs[LIMITS.legs], unfollowed: this.discovery.firstSkippedIn(file.path) },
       folder,
     );
     return {

@@ -1,9 +1,12 @@
 import type { Codebase } from "../codebase/codebase.js";
-import { ensure, uniqueBy, isSameList } from "../collections.js";
+import { ensure, isSameList, uniqueBy } from "../collections.js";
 import { functionsNaming, summariesOf } from "../discovery/candidates.js";
 import { callersNameOf } from "../discovery/seeds.js";
 import type { CallRecord, Held, Summary } from "../flow/model/summary.js";
-import type { Fn } from "../lowering/ir.js";
+import { depositsIn, storesRunFrom, type Deposit } from "../lowering/deposits.js";
+import { lastName, type Fn, type Module } from "../lowering/ir.js";
+import { expressionsOf, namesIn } from "../lowering/uses.js";
+import { forEachStatement } from "../lowering/walk.js";
 import type { Summaries } from "../passes/summaries.js";
 
 const MAX_DEPTH = 12;
@@ -21,34 +24,44 @@ export class Callers {
     private readonly summaries: Summaries,
   ) {}
 
-  /** The summaries of the functions that call or pass on anything of this function's name. */
+  /** The summaries of the functions that call or pass on anything of this function's name, or run a list that it is in. */
   summariesAround(fn: Fn): readonly Summary[] {
-    const own = callersNameOf(fn);
-    if (own === undefined) return [];
     const compute = () => {
-      const names = new Set([own]);
+      const own = callersNameOf(fn);
+      const names = new Set(own === undefined ? [] : [own]);
+      const lists = new Set(listsWith(fn.module, fn, own));
       const found: Summary[] = [];
+      const add = (callers: readonly Fn[], name?: string) =>
+        found.push(...summariesOf(callers, (caller) => this.summaries.holderSummaryOf(caller, name)));
       for (const name of names) {
-        const paths = name.startsWith("#") ? [fn.module.file.path] : this.codebase.pathsWith(name);
-        for (const path of paths.length > MAX_FILES ? [fn.module.file.path] : paths) {
-          const file = this.codebase.fileAt(path);
-          const module = file && (!file.isTest || fn.module.file.isTest) ? this.codebase.module(file) : undefined;
-          if (!module) continue;
+        for (const module of this.#modulesWith(name, fn)) {
           for (const alias of module.aliases.get(name) ?? []) names.add(alias);
-          found.push(
-            ...summariesOf(functionsNaming(module, name), (caller) => this.summaries.holderSummaryOf(caller, name)),
-          );
+          for (const list of listsWith(module, fn, name)) lists.add(list);
+          add(functionsNaming(module, name), name);
         }
       }
-      return found;
+      for (const list of lists) for (const module of this.#modulesWith(list, fn)) add(functionsRunning(module, list));
+      return [...new Set(found)];
     };
     return this.codebase.cache.derive(fn, "callers", compute, { isSame: isSameList });
   }
 
+  #modulesWith(name: string, { module: { file: home } }: Fn): Module[] {
+    const paths = name.startsWith("#") ? [home.path] : this.codebase.pathsWith(name);
+    return (paths.length > MAX_FILES ? [home.path] : paths).flatMap((path) => {
+      const file = this.codebase.fileAt(path);
+      return (file && (!file.isTest || home.isTest) && this.codebase.module(file)) || [];
+    });
+  }
+
   of(fn: Fn): CallRecord[] {
-    return this.summariesAround(fn).flatMap(({ calls }) =>
+    const all = this.summariesAround(fn).flatMap(({ calls }) =>
       calls.filter(({ callee, caller }) => callee === fn && caller !== fn),
     );
+    // Putting a hook in a list is no way into it, if the code that runs the list is known.
+    const isRegistration = ({ caller, isDirect }: CallRecord) =>
+      !isDirect && listsWith(caller.module, fn, fn.name).length > 0;
+    return all.some(({ isDirect }) => isDirect) ? all.filter((call) => !isRegistration(call)) : all;
   }
 
   /** The locks that are held when `fn` is entered, once for each way to reach it. */
@@ -66,4 +79,20 @@ export class Callers {
       return distinct.length === 0 ? NO_GATES : distinct.slice(0, MAX_WAYS);
     });
   }
+}
+
+/** The names of the lists and maps that `module` puts the function in. */
+function listsWith(module: Module, fn: Fn, name: string | undefined): string[] {
+  const isIt = ({ keys, value }: Deposit) =>
+    keys.length > 0 && (value.kind === "function" ? value.fn === fn : name !== undefined && lastName(value) === name);
+  return [...depositsIn(module)].flatMap(([list, deposits]) => (deposits.some(isIt) ? list : []));
+}
+
+function functionsRunning(module: Module, list: string): Fn[] {
+  const found: Fn[] = [];
+  if (!storesRunFrom(module).has(list)) return found;
+  forEachStatement(module.top, (statement, fn) => {
+    if (expressionsOf(statement).some((expr) => namesIn(expr).includes(list))) found.push(fn);
+  });
+  return found;
 }

@@ -26,6 +26,11 @@ function classOf(place: Place): string {
   return nodeOf(place).replace(/[@[].*/s, "");
 }
 
+interface Holders {
+  readonly paths: ReadonlyMap<string, readonly string[]>;
+  readonly isWhole: boolean;
+}
+
 export class LockGraph {
   constructor(
     private readonly codebase: Codebase,
@@ -51,7 +56,8 @@ export class LockGraph {
     };
     const legs = this.#reachableFrom(own);
     const { found, givenUp } = findCycles(legs, graph, starts);
-    return { found, givenUp: legs.length > LIMITS.graph ? own.filter((leg) => !found.has(leg)).slice(0, 1) : givenUp };
+    const isPartial = legs.length > LIMITS.graph || (own.length > 0 && !this.#holders().isWhole);
+    return { found, givenUp: isPartial ? own.filter((leg) => !found.has(leg)).slice(0, 1) : givenUp };
   }
 
   #reachableFrom(own: readonly SourceLeg[]): SourceLeg[] {
@@ -60,7 +66,7 @@ export class LockGraph {
     const byFile = new Map<string, Map<string, SourceLeg[]>>();
     for (const name of classes) {
       if (legs.size > LIMITS.graph) break;
-      const holders = this.#holders();
+      const holders = this.#holders().paths;
       for (const path of [...(holders.get(name) ?? []), ...(holders.get(ANY_LOCK) ?? [])]) {
         const leaving = ensure(byFile, path, () => groupBy(this.legsIn(path), ({ held }) => classOf(held.lock.place)));
         for (const leg of leaving.get(name) ?? []) {
@@ -73,18 +79,23 @@ export class LockGraph {
   }
 
   /** The files in which each class of lock is held. It takes only outlines to know. */
-  #holders(): ReadonlyMap<string, readonly string[]> {
+  #holders(): Holders {
     const { cache } = this.codebase;
     const heldIn = (path: string) => {
-      const compute = () => [...new Set(this.discovery.outlinesIn(path).flatMap(classesHeldBy))];
+      const compute = () => this.discovery.outlinesIn(path).flatMap(classesHeldBy);
       return cache.derive(this.discovery, `held ${path}`, compute, { isSame: isSameList });
     };
-    const compute = () => {
-      const holders = new Map<string, string[]>();
-      for (const path of this.discovery.paths()) for (const name of heldIn(path)) append(holders, name, path);
-      return holders;
+    const compute = (): Holders => {
+      const paths = new Map<string, string[]>();
+      let count = 0;
+      for (const path of this.discovery.paths()) {
+        if (count > LIMITS.acquisitions) return { paths, isWhole: false };
+        count += heldIn(path).length;
+        for (const name of new Set(heldIn(path))) append(paths, name, path);
+      }
+      return { paths, isWhole: true };
     };
-    return cache.derive(this.discovery, "holders", compute) ?? new Map();
+    return cache.derive(this.discovery, "holders", compute, { isSame: Object.is });
   }
 
   /** Each object has a gate of its own, which says nothing about locks that the objects share. */

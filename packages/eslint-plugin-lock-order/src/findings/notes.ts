@@ -1,7 +1,7 @@
 /* Says what the analysis of a file left out. */
 import type { Codebase } from "../codebase/codebase.js";
 import { LIMITS } from "../limits.js";
-import type { Site } from "../lowering/ir.js";
+import type { Fn, Site } from "../lowering/ir.js";
 import type { SourceFile } from "../project/source-file.js";
 import type { Holds } from "./holders.js";
 import { siteOf, type SourceLeg } from "./legs.js";
@@ -11,13 +11,15 @@ import { functionName, locationOf, pathOf } from "./wording.js";
 interface CutShort {
   readonly givenUp: readonly SourceLeg[];
   readonly unsearched: SourceLeg | undefined;
+  /** The first function that was not followed. */
+  readonly unfollowed: Fn | undefined;
 }
 
 export function notesOn(
   codebase: Codebase,
   file: SourceFile,
   { summaries }: Holds,
-  { givenUp, unsearched }: CutShort,
+  { givenUp, unsearched, unfollowed }: CutShort,
   folder: string,
 ): string[] {
   const at = (site: Site, what: string) =>
@@ -29,11 +31,11 @@ export function notesOn(
       skipped === undefined ? [] : at(fn, `in ${functionName(fn) ?? "this code"}, ${skipped}`),
     ),
     ...givenUp.flatMap(({ nesting }) =>
-      at(
-        siteOf(nesting),
-        `the search for a cycle, after ${LIMITS.cycleSearch} paths or ${LIMITS.graph} nested acquisitions`,
-      ),
+      at(siteOf(nesting), `part of the search for cycles, as the lock graph is too large`),
     ),
+    ...(unfollowed
+      ? at(unfollowed, `the functions from here on, as more than ${LIMITS.functions} in the file use a lock`)
+      : []),
     ...(unsearched
       ? at(siteOf(unsearched.nesting), `the search for cycles from here on, after ${LIMITS.legs} nested acquisitions`)
       : []),
