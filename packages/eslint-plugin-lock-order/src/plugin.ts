@@ -8,6 +8,7 @@ import noBlockingLock from "./rules/no-blocking-lock.js";
 import noEarlyUnlock from "./rules/no-early-unlock.js";
 import noLockCycle from "./rules/no-lock-cycle.js";
 import noNestedLocks from "./rules/no-nested-locks.js";
+import noPoolStarvation from "./rules/no-pool-starvation.js";
 import noSelfDeadlock from "./rules/no-self-deadlock.js";
 import noUnorderedLocks from "./rules/no-unordered-locks.js";
 import requireUnlock from "./rules/require-unlock.js";
@@ -35,6 +36,7 @@ const rules = {
   "no-early-unlock": noEarlyUnlock,
   "no-lock-cycle": noLockCycle,
   "no-nested-locks": noNestedLocks,
+  "no-pool-starvation": noPoolStarvation,
   "no-self-deadlock": noSelfDeadlock,
   "no-unordered-locks": noUnorderedLocks,
   "require-unlock": requireUnlock,

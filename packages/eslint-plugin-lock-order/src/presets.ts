@@ -18,6 +18,7 @@ export const RECOMMENDED: Linter.RulesRecord = {
   "lock-order/no-await-in-blocking-lock": "error",
   "lock-order/no-early-unlock": "error",
   "lock-order/no-lock-cycle": "error",
+  "lock-order/no-pool-starvation": "error",
   "lock-order/no-self-deadlock": "error",
   "lock-order/no-unordered-locks": "error",
   "lock-order/require-unlock": "error",

@@ -28,7 +28,7 @@ const order: Check = (value, path) => {
   if (repeated !== undefined) fail(path, `lists "${repeated}" twice`);
 };
 
-const checkSettings = shape({ order, locks: listOf(checkRow), helpers: listOf(checkHelper), root: text });
+const checkSettings = shape({ order, locks: listOf(checkRow), root: text, helpers: listOf(checkHelper) });
 
 /** Checks the settings, and makes `root` absolute. */
 export function readSettings(value: unknown, cwd: string): Settings {

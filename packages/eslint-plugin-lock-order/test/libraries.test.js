@@ -17,7 +17,7 @@ async function construct(row) {
 
 /** Takes `lock` the way its row says. `held` turns true once it is granted, and `release` then ends the hold. */
 function take(row, lock, method) {
-  const { hold, key } = row.acquire[method];
+  const { hold, key, handleAt } = row.acquire[method];
   const call = (...args) =>
     method === "()" ? lock(...args) : lock[method](...(key === undefined ? [] : ["key"]), ...args);
   const taken = { held: false };
@@ -26,7 +26,7 @@ function take(row, lock, method) {
   else if (hold === "callback-releaser") call((release) => granted(() => release()));
   else {
     call().then((given) => {
-      const result = row.releaserIndex === undefined ? given : given[row.releaserIndex];
+      const result = handleAt ? given[handleAt[0]] : given;
       granted(
         hold === "manual"
           ? () => lock[row.release[0]]()
@@ -126,6 +126,10 @@ describe("code that uses", () => {
       export const f = () => lock.acquire("a", () => lock.acquire(["b", "a"], work)); //! heldAlready
       export const g = (key) => lock.acquire(key, () => lock.acquire(key, work)); //! heldAlready
       export const h = () => lock.acquire(["c", "c"], () => other.acquire("c", work));
+      export const l = (id) => lock.acquire("f", (done) => { if (!id) throw new Error(); write(done); });
+      export const m = (id) => lock.acquire("f", async (done) => { if (!id) throw new Error(); write(done); }); //! leakByThrow
+      /** @param {string[]} ids */ export function n(ids) { return other.acquire(ids, work); } //! unsortedLoop
+      export const o = (...ids) => other.acquire(ids.map((id) => \`row \${id}\`).sort(), work);
       export const i = () => lock.acquire("d", (done) => { start(() => done()); });
       export const j = (x) => lock.acquire("d", (done) => { if (x) return; done(); }); //! leakByReturn
       export const k = () => lock.acquire("e", (done) => { done(); lock.acquire("e", work); });`,
@@ -138,7 +142,7 @@ describe("code that uses", () => {
     "@livekit/mutex": `import { Mutex, MultiMutex } from "@livekit/mutex";
       const one = new Mutex(), many = new MultiMutex(4);
       export async function f(x) { const unlock = await one.lock(); try { if (x) unlock(); } finally { unlock(); } } //! secondRelease
-      export async function g() { const x = await many.lock(), y = await many.lock(); x(); y(); }`,
+      export async function g() { const x = await many.lock(), y = await many.lock(); x(); y(); } //! starves`,
     "p-mutex": `import Mutex from "p-mutex";
       const mutex = new Mutex();
       export const f = () => mutex.withLock(async () => { await mutex.lock(); mutex.unlock(); }); //! heldAlready`,
@@ -153,7 +157,8 @@ describe("code that uses", () => {
     "await-semaphore": `import { Mutex, Semaphore } from "await-semaphore";
       const one = new Mutex(), many = new Semaphore(2);
       export const f = () => one.use(() => one.use(work)); //! heldAlready
-      export const g = () => many.use(() => many.use(work));`,
+      export const g = () => many.use(() => many.use(work)); //! starves
+      export const h = () => one.use(() => { count++; }); //! needsPromise`,
     "@rocicorp/lock": `import { RWLock } from "@rocicorp/lock";
       const lock = new RWLock();
       export const f = () => lock.withRead(() => lock.withRead(work)); //! secondRead

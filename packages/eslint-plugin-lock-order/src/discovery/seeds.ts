@@ -2,7 +2,8 @@
 import { ensure } from "../collections.js";
 import { insideOf } from "../flow/model/state.js";
 import type { Libraries } from "../libraries/libraries.js";
-import { acquisitionOf, type Acquisition, type LockType } from "../libraries/row.js";
+import { giftOf } from "../libraries/parts.js";
+import { acquisitionOf, isConnection, type Acquisition, type Face, type LockType } from "../libraries/row.js";
 import { GROUP_FORMS } from "../libraries/runtime.js";
 import { guessLock, isEverydayWord, LOCK_TEXT } from "../libraries/vocabulary.js";
 import { LIMITS } from "../limits.js";
@@ -18,7 +19,8 @@ const hints = new WeakMap<SourceFile, boolean>();
 export function mayMakeLock(file: SourceFile, libraries: Libraries): boolean {
   return (
     ensure(hints, file, () => LOCK_TEXT.test(file.code) || mayDefineLock(file.code)) ||
-    file.specifiers.some((specifier) => libraries.packageOf(specifier) !== undefined)
+    file.specifiers.some((specifier) => libraries.packageOf(specifier) !== undefined) ||
+    libraries.knownByUse.some(({ knownBy }) => knownBy?.some((method) => file.code.includes(method)))
   );
 }
 
@@ -31,14 +33,40 @@ export interface Names {
 }
 
 export function namesOfMethods(types: readonly LockType[], others: readonly string[] = []): Names {
-  const faces = types.flatMap((type) => [type, ...Object.values(type.parts ?? {})].map((face) => ({ type, face })));
-  const methods = faces.flatMap(({ type, face: { acquire = {}, release = [] } }) => {
-    // A query holds nothing that other code could run under, and a program is full of them.
-    const matters = ({ hold }: Acquisition) => hold !== "none" || (type.kind !== "pool" && type.kind !== "database");
-    return [...Object.keys(acquire).filter((name) => acquire[name] && matters(acquire[name])), ...release];
-  });
-  const all = [...methods, ...others].filter((name) => name !== "then" && name !== "()");
-  return { sought: all.filter((name) => !isEverydayWord(name)), watched: all.filter(isEverydayWord) };
+  const [pools, locks] = [types.filter(isConnection), types.filter((type) => !isConnection(type))];
+  const ofLocks = locks
+    .flatMap(facesOf)
+    .flatMap(({ acquire = {}, release = [] }) => [...Object.keys(acquire), ...release]);
+  const all = [...ofLocks, ...others].filter((name) => name !== "then" && name !== "()");
+  return {
+    sought: [...all.filter((name) => !isEverydayWord(name)), ...pools.flatMap(waysToHold)],
+    watched: [...all.filter(isEverydayWord), ...pools.flatMap(facesOf).flatMap(holdingMethods)],
+  };
+}
+
+function facesOf(type: LockType): Face[] {
+  return [type, ...Object.values(type.parts ?? {})];
+}
+
+/** A query holds nothing that other code could run under, and a program is full of them. */
+function holdingMethods({ acquire = {} }: Face): string[] {
+  const keeps = ({ hold, withCallback }: Acquisition): boolean =>
+    hold !== "none" || (withCallback !== undefined && keeps(withCallback));
+  return Object.entries(acquire).flatMap(([name, form]) => (keeps(form) ? name : []));
+}
+
+/** A pool's own name is in every file that queries it, so its holders are found by what they call. */
+function waysToHold(type: LockType): string[] {
+  const holdsOnly = (face: Face | undefined): boolean =>
+    face !== undefined &&
+    holdingMethods(face).length === Object.keys(face.acquire ?? {}).length &&
+    holdingMethods(face).length > 0;
+  // `execute` says less than the `transaction()` that comes before it.
+  const makers = Object.keys(type.gives ?? {}).filter((member) =>
+    holdsOnly(type.parts?.[giftOf(type, member)?.part ?? ""]),
+  );
+  const direct = facesOf(type).filter((face) => face === type || !holdsOnly(face));
+  return [...direct.flatMap(holdingMethods), ...makers.map((member) => member.replace("()", ""))];
 }
 
 export function seedsIn(module: Module, libraries: Libraries): Names {
@@ -50,6 +78,7 @@ export function seedsIn(module: Module, libraries: Libraries): Names {
     binding && guessLock(lastName(callee) ?? "") ? insideOf(binding.name) : [],
   );
   const types = [
+    ...libraries.knownByUse.filter(({ knownBy }) => knownBy?.some((method) => module.file.code.includes(method))),
     ...packages.flatMap((name) => libraries.typesOf(name)),
     ...classes.flatMap((each) => typeOfClass(each) ?? []),
     ...factories.flatMap((each) => typeOfFactory(each) ?? []),
@@ -89,21 +118,28 @@ export function callersNameOf(fn: Fn): string | undefined {
 
 /** The names in `module` of what it makes with a library, or takes from one under another name. */
 function libraryNames({ file, creations, aliases, exports }: Module, libraries: Libraries): string[] {
+  const locksOf = (specifier: string) => {
+    const name = libraries.packageOf(specifier);
+    return name === undefined ? [] : libraries.typesOf(name).filter((type) => !isConnection(type));
+  };
   const isFromLibrary = (expr: Expr | undefined, steps = 0): boolean => {
     // `node = node.next` is defined in terms of itself.
     if (steps > LIMITS.pathDepth) return false;
     if (expr?.kind === "variable") return isFromLibrary(expr.variable.definitions[0], steps + 1);
     if (expr?.kind === "member") return isFromLibrary(expr.object, steps + 1);
-    if (expr?.kind === "call") return expr.callee.kind === "import" && isFromLibrary(expr.callee);
-    return expr?.kind === "import" && libraries.packageOf(expr.specifier) !== undefined;
+    if (expr?.kind === "call")
+      return (expr.isNew || expr.callee.kind === "import") && isFromLibrary(expr.callee, steps + 1);
+    return expr?.kind === "import" && locksOf(expr.specifier).length > 0;
   };
-  const types = file.specifiers.flatMap((specifier) => libraries.typesOf(libraries.packageOf(specifier) ?? ""));
+  const types = file.specifiers.flatMap(locksOf);
   const exported = new Set(types.flatMap((type) => [type.export, ...(type.alsoExportedAs ?? [])]));
+  const givers = types.flatMap(facesOf).flatMap(({ gives = {} }) => Object.keys(gives));
   const mayMake = (callee: Expr) => {
     const source = callee.kind === "variable" ? callee.variable.definitions[0] : callee;
     const name = (source && lastName(source)) ?? "default";
     return (
       ["default", NAMESPACE, WHOLE_MODULE].includes(name) ||
+      givers.includes(`${name}()`) ||
       [...exported].some((each) => each.split(".").includes(name))
     );
   };

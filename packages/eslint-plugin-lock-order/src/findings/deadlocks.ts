@@ -1,10 +1,11 @@
-/* Words the judged nestings of a file. One spot gets one finding: self-deadlock first, then unordered, cycle, nested. */
+/* Words the judged nestings of a file. One spot gets one finding: self-deadlock first, then starvation, unordered, cycle, nested. */
 import { ensure, groupBy, uniqueBy } from "../collections.js";
 import { lastStep, type Nesting } from "../flow/model/summary.js";
 import { siteKey } from "../lowering/ir.js";
 import type { Finding, RuleName } from "./finding.js";
 import { acquisitionKey, compareLegs } from "./graph.js";
 import { isSelfDeadlock, siteOf, type Judged, type SourceLeg } from "./legs.js";
+import { slotWords, whenFull } from "./slots.js";
 import { spellingOf, functionName, locationOf, nameOf, nearby, through } from "./wording.js";
 
 const MAX_LEGS_SHOWN = 12;
@@ -26,7 +27,9 @@ export function findDeadlocks(
   );
   const sharers = groupBy([...cycles.keys()].sort(compareLegs), acquisitionKey);
   const findingFor = ({ nesting, verdict, leg }: Judged): Finding | undefined => {
-    if (isSelfDeadlock(verdict)) return { rule: "no-self-deadlock", messageId: verdict, ...details(nesting, folder) };
+    if (isSelfDeadlock(verdict)) return { rule: "no-self-deadlock", messageId: verdict, ...reentry(nesting, folder) };
+    if (verdict === "starves" || verdict === "starvesIfOnePool")
+      return { rule: "no-pool-starvation", messageId: verdict, ...reentry(nesting, folder) };
     if (verdict !== "open") return unordered(nesting, verdict, folder);
     const others = leg && cycles.get(leg);
     if (!others) return undefined;
@@ -40,9 +43,13 @@ export function findDeadlocks(
     return !first || siteKey(siteOf(first.nesting)) === siteKey(siteOf(nesting));
   };
 
-  const found = judged.map((each) => ({ ...each, finding: findingFor(each) }));
+  // What rests on a guess comes last, and so gives way at a spot that has anything else.
+  const isGuess = ({ verdict }: Judged) => verdict === "starvesIfOnePool";
+  const found = judged
+    .toSorted((a, b) => Number(isGuess(a)) - Number(isGuess(b)))
+    .map((each) => ({ ...each, finding: findingFor(each) }));
   const bySite = new Map<string, Finding>();
-  for (const rule of ["no-self-deadlock", "no-unordered-locks", "no-lock-cycle"]) {
+  for (const rule of ["no-self-deadlock", "no-pool-starvation", "no-unordered-locks", "no-lock-cycle"]) {
     for (const each of found) {
       const { finding } = each;
       if (finding?.rule === rule && (rule !== "no-lock-cycle" || isShown(each)))
@@ -51,21 +58,22 @@ export function findDeadlocks(
   }
   const isNested = ({ nesting: { held, wait, isOffered, isRepeat } }: Judged) =>
     !isOffered && (held.lock.place.id !== wait.lock.place.id || isRepeat);
-  const nested = uniqueBy(judged.filter(isNested), ({ nesting }) => siteKey(siteOf(nesting))).map(
-    ({ nesting }): Finding => {
-      const better = bySite.get(siteKey(siteOf(nesting)));
-      return {
-        rule: "no-nested-locks",
-        messageId: "nested",
-        ...details(nesting, folder),
-        yieldsTo: better ? [better.rule] : [],
-      };
-    },
-  );
+  const nested = uniqueBy(
+    judged.filter((each) => isNested(each) && !isGuess(each)),
+    ({ nesting }) => siteKey(siteOf(nesting)),
+  ).map(({ nesting }): Finding => {
+    const better = bySite.get(siteKey(siteOf(nesting)));
+    return {
+      rule: "no-nested-locks",
+      messageId: "nested",
+      ...details(nesting, folder),
+      yieldsTo: better ? [better.rule] : [],
+    };
+  });
   return {
     findings: [...bySite.values(), ...nested],
     edges: found
-      .filter(({ finding, isLeftToCallers }) => finding ?? !isLeftToCallers)
+      .filter((each) => !isGuess(each) && (each.finding ?? !each.isLeftToCallers))
       .map(({ nesting, finding }) => ({ nesting, problem: finding?.rule })),
   };
 }
@@ -87,6 +95,13 @@ function details(nesting: Nesting, folder: string, name = nameOf) {
     ),
     data: { held: name(held.lock), wanted: name(wait.lock), via: calls + where + caller },
   };
+}
+
+function reentry(nesting: Nesting, folder: string) {
+  const common = details(nesting, folder);
+  const { lock, trail } = nesting.wait;
+  const fate = whenFull(lock) ?? "waits for itself for ever";
+  return { ...common, isDirect: !trail.next, data: { ...common.data, ...slotWords(nesting), fate } };
 }
 
 function unordered(nesting: Nesting, verdict: "againstOrder" | "tie" | "swappable", folder: string): Finding {

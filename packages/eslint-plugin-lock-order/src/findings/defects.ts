@@ -5,6 +5,7 @@ import { siteKey } from "../lowering/ir.js";
 import type { Lock } from "../values/model/value.js";
 import type { Finding, MessageIds } from "./finding.js";
 import type { Holds } from "./holders.js";
+import { harmOfLeak } from "./slots.js";
 import { nameOf, nearby } from "./wording.js";
 
 /** In the order in which they are preferred when one acquisition leaks in several ways. */
@@ -39,9 +40,7 @@ export function findDefects(
   );
 
   const blocking = uniqueBy(
-    acquisitions.filter(
-      ({ isBlocking, isWrapped, lock }) => isBlocking && !isWrapped && lock.type.export !== "SpinMutex",
-    ),
+    acquisitions.filter(({ isBlocking, isWrapped, lock }) => isBlocking && !isWrapped && !lock.type.spins),
     ({ site }) => siteKey(site),
   );
   return [
@@ -58,7 +57,7 @@ export function findDefects(
 
 function findingOf(defect: Defect, root: string): Finding {
   const { site, lock, blockingAt: heldAt } = defect;
-  const common = { site, lock, heldAt, data: { lock: nameOf(lock) } };
+  const common = { site, lock, heldAt, data: { lock: nameOf(lock), harm: harmOfLeak(lock) } };
   switch (defect.kind) {
     case "leak":
       return {
@@ -69,7 +68,13 @@ function findingOf(defect: Defect, root: string): Finding {
         data: { ...common.data, at: nearby(defect.at, site, root) },
       };
     case "second-release":
-      return { ...common, rule: "require-unlock", messageId: "secondRelease" };
+      return {
+        ...common,
+        rule: "require-unlock",
+        messageId: lock.type.secondReleaseThrows ? "secondReleaseThrows" : "secondRelease",
+      };
+    case "callback-without-promise":
+      return { ...common, rule: "require-unlock", messageId: "needsPromise" };
     case "release-without-turn":
       return { ...common, rule: "require-unlock", messageId: "releaseWithoutTurn" };
     case "skipped-release":

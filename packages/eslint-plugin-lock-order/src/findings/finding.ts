@@ -5,7 +5,8 @@ import type { Lock } from "../values/model/value.js";
 export interface MessageIds {
   "no-unordered-locks": "againstOrder" | "upgradeAgainstOrder" | "tie" | "swappable" | "unsortedLoop" | "condvarWait";
   "no-lock-cycle": "cycle";
-  "no-self-deadlock": "heldAlready" | "writeUnderRead" | "secondRead" | "duplicate";
+  "no-self-deadlock": "heldAlready" | "writeUnderRead" | "secondRead" | "duplicate" | "onlySlot" | "drainsItself";
+  "no-pool-starvation": "starves" | "starvesIfOnePool";
   "require-unlock":
     | "leakByReturn"
     | "leakByThrow"
@@ -17,6 +18,8 @@ export interface MessageIds {
     | "leakByRace"
     | "skippedRelease"
     | "releaseWithoutTurn"
+    | "needsPromise"
+    | "secondReleaseThrows"
     | "secondRelease";
   "no-early-unlock": "unawaitedReturn" | "asyncCallback" | "useAfterRelease" | "neverAwaited";
   "no-await-in-blocking-lock": "awaitWhileBlocking" | "yieldWhileBlocking";
@@ -38,6 +41,8 @@ export interface FindingOf<Rule extends RuleName> {
   readonly related?: readonly Site[];
   /** For a rewrite: where the hold in question was taken. */
   readonly heldAt?: Site | undefined;
+  /** `site` is the acquisition itself, and no call that leads to it. */
+  readonly isDirect?: boolean;
   /** Both locks are the runtime's, so they can be taken together. */
   readonly isAllRuntime?: boolean | undefined;
   /** Rules that report this spot better. It stands only where they are switched off. */

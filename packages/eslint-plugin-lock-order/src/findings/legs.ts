@@ -25,8 +25,10 @@ export interface Judged {
   readonly isLeftToCallers: boolean;
 }
 
-export function isSelfDeadlock(verdict: Judged["verdict"]): verdict is "heldAlready" | "writeUnderRead" | "secondRead" {
-  return verdict === "heldAlready" || verdict === "writeUnderRead" || verdict === "secondRead";
+const SELF_DEADLOCKS = ["heldAlready", "writeUnderRead", "secondRead", "onlySlot", "drainsItself"] as const;
+
+export function isSelfDeadlock(verdict: Judged["verdict"]): verdict is (typeof SELF_DEADLOCKS)[number] {
+  return SELF_DEADLOCKS.some((each) => each === verdict);
 }
 
 export function siteOf({ wait }: Nesting): Site {

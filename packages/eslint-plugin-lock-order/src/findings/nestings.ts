@@ -3,15 +3,17 @@ import type { Held, Nesting, Wait } from "../flow/model/summary.js";
 import { ANY_RUNTIME_LOCK } from "../libraries/runtime.js";
 import { excludes } from "../order/modes.js";
 import type { DeclaredOrder } from "../settings.js";
-import { admitsSeveral } from "../values/locks/lock-operations.js";
 import { compareLocks } from "./order.js";
+import { judgeSlots, type SlotVerdict } from "./slots.js";
 
-export type Verdict = "harmless" | "heldAlready" | "writeUnderRead" | "secondRead" | "againstOrder" | "tie" | "open";
+export type Verdict =
+  SlotVerdict | "harmless" | "heldAlready" | "writeUnderRead" | "secondRead" | "againstOrder" | "tie" | "open";
 
 export function judge(nesting: Nesting, order: DeclaredOrder | undefined): Verdict {
   const { held, wait, gates, isRepeat, isOffered, isOrdered } = nesting;
   const { id } = wait.lock.place;
-  if (admitsSeveral(held.lock) || admitsSeveral(wait.lock)) return "harmless";
+  const ofSlots = judgeSlots(nesting);
+  if (ofSlots) return ofSlots;
   if (held.lock.place.id === id && !isRepeat)
     return wait.isExcused || wait.choice !== "" || isOffered ? "harmless" : judgeReentry(held, wait);
   // With the wanted lock held as well, this is either re-entry or that hold's self-deadlock.

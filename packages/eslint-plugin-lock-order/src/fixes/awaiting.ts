@@ -42,7 +42,7 @@ function asyncTwin(lock: Lock, method: string, isGroup: boolean): string | undef
     ? Object.hasOwn(GROUP_FORMS, twin)
     : twin === "upgradeAsync" || acquisitionOf(lock.type, twin) !== undefined;
   // A reentrant lock's async holds do not nest as its blocking ones do.
-  return exists && !lock.type.reentrant && !method.startsWith("try") && (isGroup || lock.type.export !== "SpinMutex")
+  return exists && !lock.type.reentrant && !method.startsWith("try") && (isGroup || !lock.type.spins)
     ? twin
     : undefined;
 }

@@ -96,7 +96,6 @@ export const CATALOG: readonly LockType[] = [
     alsoExportedAs: ["SemaphoreInterface"],
     permits: 0,
     resizedBy: ["setValue"],
-    releaserIndex: 1,
     acquire: {
       acquire: { hold: "releaser", weight: 0, handleAt: [1] },
       runExclusive: { hold: "callback", weight: 1 },
@@ -208,6 +207,7 @@ export const CATALOG: readonly LockType[] = [
     release: ["release", "unlock"],
     releaseTakesGuard: true,
     guardRelease: ["release", "unlock"],
+    guardRenewal: ["extend"],
     keyList: "together",
     canFail: true,
     expires: true,

@@ -28,12 +28,15 @@ const KNEX: LockRow = {
   ],
   acquire: { transaction: UNTIL_ENDED, destroy: { hold: "none", drains: true } },
   guardRelease: ["commit", "rollback"],
+  isReleased: ["isCompleted"],
   gives: {
     ...each("() *() schema", "query"),
     "withUserParams()": "self",
     ...each("fn client migrate seed userParams isTransaction ref() on() initialize() transactionProvider()", null),
   },
-  parts: { query: lazyQuery("transacting() connection() toSQL() toString() toQuery() stream() pipe() asCallback()") },
+  parts: {
+    query: lazyQuery("transacting() connection() modify() toSQL() toString() toQuery() stream() pipe() asCallback()"),
+  },
   whenFull: 'fails after 60 seconds, by default, with "Knex: Timeout acquiring a connection"',
 };
 
@@ -46,6 +49,7 @@ const KYSELY: LockRow[] = [
     over: [{ option: "dialect" }],
     acquire: { executeQuery: QUERY },
     guardRelease: ["commit().execute", "rollback().execute"],
+    isReleased: ["isCommitted", "isRolledBack"],
     gives: {
       ...each("transaction() connection()", "transaction"),
       "startTransaction()": "start",
@@ -62,7 +66,13 @@ const KYSELY: LockRow[] = [
       },
     },
   },
-  { package: "kysely", export: "sql", alsoExportedAs: ["sql.raw"], acquire: { execute: { hold: "none", on: 0 } } },
+  {
+    ...DATABASE,
+    package: "kysely",
+    export: "sql",
+    alsoExportedAs: ["sql.raw"],
+    acquire: { execute: { hold: "none", on: 0 } },
+  },
   driver("kysely", "PostgresDialect", { over: [{ option: "pool" }] }),
   driver("kysely", "MysqlDialect", { over: [{ option: "pool" }] }),
   driver("kysely", "SqliteDialect", { capacity: [{ slots: 1 }] }),
@@ -79,6 +89,7 @@ function drizzle(path: string, type: string, capacity: LockRow["capacity"] & {})
     over: [{ argument: 0 }, { argument: 0, option: "client" }],
     capacity,
     acquire: { transaction: TRANSACTION },
+    outerOnly: ["$client"],
     gives: {
       ...each("select() selectDistinct() selectDistinctOn() insert() update() delete() execute() $count()", "query"),
       ...each("with() refreshMaterializedView()", "query"),
@@ -103,6 +114,7 @@ const PRISMA: LockRow[] = [
     package: "@prisma/client",
     export: "PrismaClient",
     isGenerated: true,
+    outerOnly: ["$extends"],
     knownBy: ["$transaction"],
     capacity: [],
     over: [{ option: "adapter" }],
@@ -130,6 +142,7 @@ const POSTGRES: LockRow = {
     notify: QUERY,
   },
   guardRelease: ["release"],
+  outerOnly: ["begin", "reserve"],
   gives: each("() unsafe() file()", "query"),
   parts: { query: lazyQuery("cursor() cancel()") },
 };
@@ -142,6 +155,7 @@ const PG_PROMISE: LockRow = {
   capacity: [{ option: "max" }, { slots: 10 }],
   acquire: {},
   guardRelease: ["done"],
+  outerOnly: ["connect"],
   gives: { "()": { part: "database", isNew: true } },
   parts: {
     database: {
@@ -159,6 +173,7 @@ const PGLITE: LockRow = {
   ...DATABASE,
   package: "@electric-sql/pglite",
   export: "PGlite",
+  outerOnly: ["transaction"],
   alsoExportedAs: ["PGlite.create", "PGliteInterface"],
   acquire: { transaction: TRANSACTION, ...each("query exec sql", QUERY) },
 };

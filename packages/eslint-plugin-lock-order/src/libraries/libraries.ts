@@ -4,14 +4,21 @@ import { DATABASES } from "./databases.js";
 import { HELPERS, type Helper, type HelperRow } from "./helpers.js";
 import { LIMITERS } from "./limiters.js";
 import { ORMS } from "./orms.js";
-import { partType } from "./parts.js";
+import { partType, waysOutOf } from "./parts.js";
 import { POOLS } from "./pools.js";
 import type { LockRow, LockType } from "./row.js";
 import { isRuntimeSpecifier, RUNTIME_LOCKS, RUNTIME_PACKAGE } from "./runtime.js";
 import { HELD_QUERIES } from "./vocabulary.js";
 
-const LOCKS = [...RUNTIME_LOCKS, ...CATALOG, ...LOCK_OBJECTS];
-export const BUILT_IN_ROWS: readonly LockType[] = [...LOCKS, ...LIMITERS, ...POOLS, ...DATABASES, ...ORMS];
+export const BUILT_IN_ROWS: readonly LockType[] = [
+  ...RUNTIME_LOCKS,
+  ...CATALOG,
+  ...LOCK_OBJECTS,
+  ...LIMITERS,
+  ...POOLS,
+  ...DATABASES,
+  ...ORMS,
+];
 
 /** Whether the method or property `name` of such a lock says if it is held. */
 export function tellsIfHeld({ isHeld = HELD_QUERIES }: LockType, name: string): boolean {
@@ -45,6 +52,7 @@ export class Libraries {
   /** The rows that have `knownBy`. */
   readonly knownByUse: readonly LockType[];
   readonly #types: Map<string | undefined, LockType[]>;
+  readonly #waysOut: Set<string>;
   readonly #generated: readonly LockType[];
   readonly #heldQueries: Set<string>;
   readonly #helpers: Map<string | undefined, HelperRow[]>;
@@ -53,9 +61,10 @@ export class Libraries {
     readonly configured: readonly LockRow[],
     helpers: readonly HelperRow[] = [],
   ) {
-    const rows = [...configured, ...LOCKS];
+    const rows = [...configured, ...BUILT_IN_ROWS];
     this.knownByUse = rows.filter((row) => row.knownBy);
     this.#types = groupBy(rows, (row) => row.package && plainName(row.package));
+    this.#waysOut = new Set(rows.flatMap(waysOutOf));
     this.#generated = rows.filter((row) => row.isGenerated);
     this.#heldQueries = new Set([
       ...HELD_QUERIES,
@@ -94,6 +103,11 @@ export class Libraries {
 
   mayTellIfHeld(name: string): boolean {
     return this.#heldQueries.has(name);
+  }
+
+  /** Whether a call of this name takes some library's builder off its pool, as `transacting` does. */
+  mayLeaveLock(name: string): boolean {
+    return this.#waysOut.has(`${name}()`);
   }
 
   typesOf(packageName: string): LockType[] {

@@ -4,8 +4,12 @@ import { each, type Acquisition, type LockRow } from "./row.js";
 const JOB: Acquisition = { hold: "callback", callback: 0 };
 const WORKER: Acquisition = { hold: "callback", callback: "worker" };
 const DRAIN: Acquisition = { hold: "none", drains: true };
-/** `push(task, callback)` reports through the callback. */
-const PUSH: Acquisition = { ...WORKER, withCallback: { ...WORKER, givesNoPromise: true } };
+/** `push(task, callback)` reports through the callback, and a list of tasks gives a list of promises. */
+const PUSH: Acquisition = {
+  ...WORKER,
+  when: [{ argument: 0, isList: true, skips: true }],
+  withCallback: { ...WORKER, givesNoPromise: true },
+};
 
 const BOTTLENECK = {
   kind: "limiter",

@@ -32,6 +32,7 @@ const SEQUELIZE: LockRow = {
     ...queries(1, "query"),
   },
   guardRelease: ["commit", "rollback"],
+  isReleased: ["finished"],
   secondReleaseThrows: ["result"],
   transactionOption: "transaction",
   ambient: { calls: "useCLS", makes: "joined" },
@@ -83,9 +84,11 @@ const TYPEORM: LockRow = {
   acquire: {
     transaction: TRANSACTION,
     query: { hold: "none", when: [{ argument: 2, skips: true }] },
-    createQueryRunner: { hold: "guard", startsOn: ["connect", "startTransaction", "query"] },
+    createQueryRunner: { hold: "guard", startsOn: ["connect", "startTransaction"] },
   },
   guardRelease: ["release"],
+  isReleased: ["isReleased"],
+  outerOnly: ["manager", "createQueryRunner"],
   gives: {
     ...GIVES_REPOSITORY,
     "initialize()": "self",

@@ -30,3 +30,10 @@ export function giftOf({ gives }: Face, member: string): Gift | null | undefined
   const gift = Object.hasOwn(gives, member) ? gives[member] : wildcard;
   return typeof gift === "string" ? { part: gift } : gift;
 }
+
+/** The members of the row's parts that give nothing of the lock. */
+export function waysOutOf({ parts = {} }: LockType): string[] {
+  return Object.values(parts).flatMap(({ gives = {} }) =>
+    Object.keys(gives).filter((member) => gives[member] === null),
+  );
+}

@@ -3,11 +3,22 @@ import { each, type Acquisition, type Face, type LockRow } from "./row.js";
 
 /** It takes a slot and gives it back by itself. Given a callback, it gives no promise. */
 const QUERY: Acquisition = { hold: "none", withCallback: { hold: "none", givesNoPromise: true } };
-const END: Acquisition = { hold: "none", drains: true, withCallback: { hold: "none", givesNoPromise: true } };
+const END: Acquisition = {
+  hold: "none",
+  drains: true,
+  withCallback: { hold: "none", drains: true, givesNoPromise: true },
+};
 
 /** One connection, which everything shares: nothing waits for a slot of it. */
 function soleConnection(name: string, exported: string, ...alsoExportedAs: string[]): LockRow {
-  return { package: name, export: exported, alsoExportedAs, capacity: [{ slots: "unbounded" }], acquire: {} };
+  return {
+    package: name,
+    export: exported,
+    alsoExportedAs,
+    kind: "pool",
+    capacity: [{ slots: "unbounded" }],
+    acquire: {},
+  };
 }
 
 const PG_POOL = {

@@ -33,7 +33,7 @@ const literal = expecting(
 );
 
 const INPUT = { argument: positionOr("last"), option: text } satisfies Checks<Input>;
-const CONDITION = { ...INPUT, is: listOf(literal) };
+const CONDITION = { ...INPUT, is: listOf(literal), isList: flag };
 const RULE = {
   ...CONDITION,
   canFail: flag,
@@ -107,6 +107,8 @@ const rowShape = shape(
     isGenerated: flag,
     knownBy: names,
     guardRelease: names,
+    isReleased: names,
+    guardRenewal: names,
     releaseTakesGuard: flag,
     secondReleaseHurts: releases,
     secondReleaseThrows: releases,
@@ -125,6 +127,7 @@ const rowShape = shape(
     whenMade: listOf(shape({ ...RULE, part: text })),
     boundBy: shape({ ...INPUT, method: text, part: text }, ["method", "part"]),
     ambient,
+    outerOnly: names,
     transactionOption: text,
   } satisfies Checks<LockRow>,
   ["export", "acquire"],

@@ -24,6 +24,8 @@ export interface Input {
 export interface Condition extends Input {
   /** A string that ends in `*` stands for any that begins like it. */
   readonly is?: readonly (string | number | boolean | null)[];
+  /** It holds if the input is an array. */
+  readonly isList?: boolean;
 }
 
 /** What options change about an acquisition. */
@@ -83,13 +85,13 @@ export interface Acquisition {
   readonly givesNoPromise?: boolean;
   /** A callback that declares exactly this many parameters must call the last of them, or throw, to release. */
   readonly doneIfDeclares?: number;
-  /** The position of a function that is called once the hold has ended. */
+  /** The position of a function that is called once the hold has ended. With one, it gives no promise. */
   readonly completion?: number;
   /** The lock stays held if the callback returns no promise. */
   readonly needsPromise?: boolean;
   /** If the callback returns a list, each of its items is awaited. */
   readonly awaitsList?: boolean;
-  /** The guard holds nothing until one of these methods of it is called. */
+  /** The guard holds nothing until it is used. These methods of it start it, and are trusted not to fail. */
   readonly startsOn?: readonly string[];
   /** Rules for this call alone, applied after the row's `whenCalled`. */
   readonly when?: readonly Rule[];
@@ -156,6 +158,10 @@ export interface LockRow extends Face {
 
   /** Methods of a guard that release it, or chains such as `"commit().execute"`. Disposal always does. */
   readonly guardRelease?: readonly string[];
+  /** Methods or properties of a guard that tell whether it has been released. */
+  readonly isReleased?: readonly string[];
+  /** Methods of a guard that give it to another guard, which they return. */
+  readonly guardRenewal?: readonly string[];
   /** The lock's own release methods take the guard, not a key. */
   readonly releaseTakesGuard?: boolean;
   /** Which second release can let two holders in: through the `result` of the acquisition, or through the `lock`. */
@@ -191,6 +197,8 @@ export interface LockRow extends Face {
   /** The export is a base class. Its subclasses are this `part` of the lock given to their static `method`. */
   readonly boundBy?: Input & { readonly method: string; readonly part: string };
   readonly ambient?: Ambient;
+  /** Members that the pool has and a transaction's handle lacks. */
+  readonly outerOnly?: readonly string[];
   /** The option through which a call is given its transaction, where it is not called on it. */
   readonly transactionOption?: string;
 }
@@ -209,12 +217,12 @@ export interface LockType extends LockRow {
   readonly recognisedAs?: string;
   /** One of ours: it has a name and a level, and takes `after` and `unchecked`. */
   readonly isRuntime?: boolean;
+  /** It waits by spinning, which any thread may do, and is not meant to be held across an `await`. */
+  readonly spins?: boolean;
   /** Known from its name and use alone, so nothing that rests on details is reported. */
   readonly isGuessed?: boolean;
   /** Its guards have a `value` that is dead after release. */
   readonly guardsValue?: boolean;
-  /** The releaser is at this index of the result. */
-  readonly releaserIndex?: number;
 }
 
 export function keysOfForm({ key, keys }: Form): readonly number[] {
@@ -237,4 +245,9 @@ export function each<T>(names: string, entry: T): Record<string, T> {
 /** Where the number of slots comes from; undefined for a lock that always has one. */
 export function capacityOf({ capacity, permits }: LockRow): readonly Capacity[] | undefined {
   return capacity ?? (permits === undefined ? undefined : [{ argument: permits }]);
+}
+
+/** Whether its guards are connections. */
+export function isConnection({ kind }: LockRow): boolean {
+  return kind === "pool" || kind === "database";
 }

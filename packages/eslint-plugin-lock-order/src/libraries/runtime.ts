@@ -87,7 +87,7 @@ export const ORDERED_LOCKS = new Map<LockType, { name: number; options: number }
   [runtimeLock("Mutex", { ...EXCLUSIVE, ...ACCESSORS, ...EXCLUSIVE_GETTERS }), { name: 0, options: 2 }],
   [runtimeLock("RwLock", { ...READ_WRITE, ...ACCESSORS }, { writePreferring: true }), { name: 0, options: 2 }],
   [runtimeLock("ReentrantMutex", EXCLUSIVE, { reentrant: true }), { name: 0, options: 2 }],
-  [runtimeLock("SpinMutex", EXCLUSIVE), { name: 0, options: 2 }],
+  [runtimeLock("SpinMutex", EXCLUSIVE, { spins: true }), { name: 0, options: 2 }],
   [KEYED_MUTEX, { name: 0, options: 1 }],
   [runtimeLock("ExternalLock", { ...GROUP_FORMS, ...READ_WRITE }, { writePreferring: true }), { name: 0, options: 2 }],
   [runtimeLock("ordered", EXCLUSIVE), { name: 0, options: 2 }],

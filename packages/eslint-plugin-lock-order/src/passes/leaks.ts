@@ -35,6 +35,9 @@ function verdictOn(
   const { hold, how, ending } = left;
   const [lock] = hold.locks;
   const leakIf = (isLeak: boolean) => (isLeak ? "leak" : "none");
+  // A lock that expires, and that no path releases, is meant to be kept until then.
+  if (lock.type.expires && !isReleasedSomewhere) return "none";
+  if (hold.isEndedByThrow && (how === "throw" || how === "call") && ending === "function") return "none";
   if (how === "race") return leakIf(!lock.type.isGuessed);
   if (ending === "callback") return leakIf(hold.status === "own" && hasOneKeeper(trace, left));
   // How a guard object is released is known only if some path shows it.

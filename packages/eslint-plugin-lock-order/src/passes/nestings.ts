@@ -1,7 +1,15 @@
 /* Reads from a trace which locks are waited for under which, and under what gates. */
 import { uniqueBy } from "../collections.js";
-import { gatesOf, heldOf } from "../flow/model/state.js";
-import { choiceOf, waitKey, type CallRecord, type Held, type Nesting, type Wait } from "../flow/model/summary.js";
+import { gatesOf, heldOf, type Hold } from "../flow/model/state.js";
+import {
+  choiceOf,
+  waitKey,
+  type CallRecord,
+  type Held,
+  type Nesting,
+  type Trail,
+  type Wait,
+} from "../flow/model/summary.js";
 import { eventsOf, type EventOf, type Task, type Trace } from "../flow/model/trace.js";
 import { LIMITS } from "../limits.js";
 import { siteKey, type Fn } from "../lowering/ir.js";
@@ -68,7 +76,7 @@ function standingIn(trace: Trace): (event: EventOf<"nest">) => boolean {
 }
 
 function pairsOf(fn: Fn, { hold, live, others, task, why }: EventOf<"nest">): Nesting[] {
-  const trail = holderTrail(hold, live.frame, live.wait.trail);
+  const trail = inWorker(hold, holderTrail(hold, live.frame, live.wait.trail));
   const gates = gatesOf(others.filter(({ id }) => id !== hold.id));
   // The same choice twice is the same lock twice.
   const isSameChoice = live.wait.choice === choiceOf(hold.locks);
@@ -88,6 +96,12 @@ function pairsOf(fn: Fn, { hold, live, others, task, why }: EventOf<"nest">): Ne
   return hold.locks
     .filter((lock) => !isSameChoice || hold.locks.length === 1 || lock.place.id === wait.lock.place.id)
     .map((lock) => ({ held: heldOf(hold, lock), wait, gates, fn, ...flags }));
+}
+
+/** What a queue's worker waits for is the worker's defect, and not that of each piece of code that adds a job. */
+function inWorker({ worker }: Hold, trail: Trail): Trail {
+  for (let step = worker && trail.next; step; step = step.next) if (step.fn === worker) return step;
+  return trail;
 }
 
 export function findCalls(trace: Trace): CallRecord[] {

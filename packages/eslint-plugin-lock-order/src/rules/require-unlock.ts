@@ -23,21 +23,24 @@ export default createRule({
     ],
     defaultOptions: [{ anyCallThrows: false }],
     messages: {
-      leakByReturn: `{{lock}} is still held at the return at {{at}}, so the next caller waits for ever. ${REMEDY}`,
-      leakByThrow: `{{lock}} stays held if {{at}} throws, so the next caller waits for ever. ${REMEDY}`,
-      leakByAwait: `{{lock}} stays held if the await at {{at}} rejects, so the next caller waits for ever. ${REMEDY}`,
-      leakByCall: `{{lock}} stays held if the call at {{at}} throws, so the next caller waits for ever. ${REMEDY}`,
-      leakByJump: `{{lock}} is still held after the break or continue at {{at}}, so the next caller waits for ever. ${REMEDY}`,
-      leakAtEnd: `{{lock}} is still held when the code ends at {{at}}, so the next caller waits for ever. ${REMEDY}`,
-      leakInLoop: `{{lock}} is still held when a turn of the loop ends at {{at}}, so the next caller waits for ever. ${REMEDY}`,
+      leakByReturn: `{{lock}} is still held at the return at {{at}}, so {{harm}}. ${REMEDY}`,
+      leakByThrow: `{{lock}} stays held if {{at}} throws, so {{harm}}. ${REMEDY}`,
+      leakByAwait: `{{lock}} stays held if the await at {{at}} rejects, so {{harm}}. ${REMEDY}`,
+      leakByCall: `{{lock}} stays held if the call at {{at}} throws, so {{harm}}. ${REMEDY}`,
+      leakByJump: `{{lock}} is still held after the break or continue at {{at}}, so {{harm}}. ${REMEDY}`,
+      leakAtEnd: `{{lock}} is still held when the code ends at {{at}}, so {{harm}}. ${REMEDY}`,
+      leakInLoop: `{{lock}} is still held when a turn of the loop ends at {{at}}, so {{harm}}. ${REMEDY}`,
       leakByRace:
         "If this acquisition loses the race at {{at}}, {{lock}} is granted later with nobody to release it. Use the lock's own timeout, or release the late grant.",
       skippedRelease:
-        "If this await rejects, the release of {{lock}} after it is skipped, so the next caller waits for ever. Release it in a finally block.",
+        "If this await rejects, the release of {{lock}} after it is skipped, so {{harm}}. Release it in a finally block.",
       releaseWithoutTurn:
         "This runs even if the acquisition of {{lock}} failed, and then releases another holder's lock. Acquire before the try.",
       secondRelease:
         "{{lock}} has been released already, and a second release breaks it for others. Release it in one place.",
+      secondReleaseThrows: "{{lock}} has been released already, and a second release throws. Release it in one place.",
+      needsPromise:
+        "{{lock}} is released only when this callback's promise settles, and it returns none, so {{harm}}. Make it async.",
       releaseByUsing: "Declare the guard with using.",
       releaseInFinally: "Release it in a finally block.",
     },

@@ -17,7 +17,7 @@ import { libraryResult } from "./locks/library-locks.js";
 import { lockFromFactory } from "./locks/hand-written.js";
 import { lockOperation, receiverOf } from "./locks/lock-operations.js";
 import { lockMadeWith } from "./locks/making.js";
-import { handleResult, partResult } from "./locks/results.js";
+import { handleResult, isPool, partResult } from "./locks/results.js";
 import type { Evaluator } from "./model/evaluator.js";
 import { freshPlace, itemKey } from "./model/place.js";
 import { isBlank, leaving, settleIn, storedElement, traitsOf } from "./model/placing.js";
@@ -125,6 +125,8 @@ export function returnedValue(
     if (present.length === 1 && returned.length === 1) return present[0] ?? UNKNOWN;
     givesPrimitive ||= present.some(({ kind }) => kind === "constant" || kind === "operation");
     if (!isUsable) return UNKNOWN;
+    // `context.getStore() ?? pool` is not the pool for certain.
+    if (present.some(isPool)) return either(present);
     const known = present.filter(
       (option) => option.kind !== "object" || option.place.root.kind !== "fresh" || option.isExact,
     );

@@ -14,6 +14,7 @@ import { applyType, typedValue } from "./annotations.js";
 import { callResult, returnedValue } from "./call-results.js";
 import { importedValue } from "./imports.js";
 import { keyOf } from "./keys.js";
+import { afterAwait, orPool } from "./locks/results.js";
 import type { Evaluator, Slots } from "./model/evaluator.js";
 import { freshPlace, itemKey } from "./model/place.js";
 import { isPresent, truthOf } from "./model/truth.js";
@@ -195,7 +196,7 @@ class Expressions implements Evaluator {
           callResult(this, expr, this.evaluate(expr.callee, env, slots), this.arguments(expr.args, env, slots), env)
         );
       case "await":
-        return slots?.read(env, expr.slot) ?? this.evaluate(expr.operand, env, slots);
+        return slots?.read(env, expr.slot) ?? afterAwait(this, this.evaluate(expr.operand, env, slots));
       case "chain":
         return slots?.read(env, expr.task.slot) ?? UNKNOWN;
       case "operation":
@@ -248,6 +249,8 @@ class Expressions implements Evaluator {
       case "default": {
         const given = this.evaluate(expr.operand, env, slots);
         const isGiven = isPresent(this, given);
+        const isNamed = expr.fallback.kind === "variable" || expr.fallback.kind === "member";
+        if (isGiven === undefined && isNamed) return orPool(this, given, this.evaluate(expr.fallback, env, slots));
         return isGiven === false && this.settle(given).id === UNDEFINED.id
           ? this.evaluate(expr.fallback, env, slots)
           : given;

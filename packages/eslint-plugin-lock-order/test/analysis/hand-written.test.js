@@ -92,7 +92,7 @@ describe("hand-written locks", () => {
       await one.wait(); //! heldAlready
       one.signal(); one.signal();
     }
-    export async function g() { await many.wait(); await many.wait(); many.signal(); many.signal(); }
+    export async function g() { await many.wait(); await many.wait(); many.signal(); many.signal(); } //! starves
     export async function h() {
       await many.wait(); //! leakByAwait
       await work();
@@ -127,7 +127,7 @@ describe("hand-written locks", () => {
 
 describe("look-alikes", () => {
   checkPrograms({
-    "are not locks": `import { createPool } from "generic-pool";
+    "are not locks": `import { createPool } from "growing-pool";
     class Wallet {
       async lock() { await new Promise((resolve) => this.vault.close(resolve)); }
       async unlock(password) { await this.vault.open(password); }

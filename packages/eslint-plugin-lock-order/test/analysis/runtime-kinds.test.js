@@ -64,7 +64,7 @@ describe("the runtime's lock kinds", () => {
     export function f() {
       using last = z.lock();
       cell.set(cell.get()); once.getOrInit(work); barrier.wait();
-      using one = permits.acquire(); using two = permits.acquire();
+      using one = permits.acquire(); using two = permits.acquire(); //! starves
       using early = spin.lock(); //! againstOrder
     }
     export function g(x) {

@@ -6,12 +6,12 @@ testRule("no-self-deadlock", {
     "at the call in the function that holds the lock": {
       code: `${THEIRS}const locked = (job) => a.runExclusive(job);\nconst load = () => locked(work);\nconst save = () => locked(async () => { await «load()»; });`,
       messageId: "heldAlready",
-      data: { wanted: "'a'", via: " through load() → locked() (line 3)" },
+      data: { wanted: "'a'", via: " through load() → locked() (line 3)", fate: "waits for itself for ever" },
     },
     "a write under a read": {
       code: `${OURS}c.withRead(() => «c.set(1)»);`,
       messageId: "writeUnderRead",
-      data: { wanted: '"c"', via: "" },
+      data: { wanted: '"c"', via: "", fate: "waits for itself for ever" },
     },
   },
 });

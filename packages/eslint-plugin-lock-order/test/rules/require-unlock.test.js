@@ -9,7 +9,7 @@ testRule("require-unlock", {
     "an await": {
       code: THEIRS + fn(ACQUIRE, "await work(); // slow", "release();", "log();"),
       messageId: "leakByAwait",
-      data: { lock: "'a'", at: "line 5" },
+      data: { lock: "'a'", at: "line 5", harm: "the next caller waits for ever" },
       suggest: [
         "releaseInFinally",
         "await work(); // slow\n  release();",
@@ -20,7 +20,7 @@ testRule("require-unlock", {
       code:
         THEIRS + fn(ACQUIRE, "if (x) {", "  release();", "  return 1;", "}", "if (!x.ok) return save();", "release();"),
       messageId: "leakByReturn",
-      data: { lock: "'a'", at: "line 9" },
+      data: { lock: "'a'", at: "line 9", harm: "the next caller waits for ever" },
       suggest: [
         "releaseInFinally",
         "if (x) {\n    release();\n    return 1;\n  }\n  if (!x.ok) return save();\n  release();",
@@ -35,13 +35,13 @@ testRule("require-unlock", {
     "no release at all": {
       code: THEIRS + fn("await «a.acquire()»;", "work();"),
       messageId: "leakAtEnd",
-      data: { lock: "'a'", at: "line 6" },
+      data: { lock: "'a'", at: "line 6", harm: "the next caller waits for ever" },
       suggest: ["releaseInFinally", "work();", "try {\n    work();\n  } finally {\n    a.release();\n  }"],
     },
     "a break": {
       code: THEIRS + fn("for (const y of x) {", `  ${ACQUIRE}`, "  if (y) break;", "  release();", "}"),
       messageId: "leakByJump",
-      data: { lock: "'a'", at: "line 6" },
+      data: { lock: "'a'", at: "line 6", harm: "the next caller waits for ever" },
       suggest: [
         "releaseInFinally",
         "if (y) break;\n    release();",

@@ -20,7 +20,8 @@ import { handlersOf, mayDispatch } from "../../values/objects/events.js";
 import { assumeOmitted, noteComparisons } from "../control/conditions.js";
 import { carriedBy } from "../holds/carried.js";
 import { escape } from "../holds/escapes.js";
-import { heldQueryId } from "../locks/acquisitions.js";
+import { forgetBuilders } from "../locks/builders.js";
+import { heldQueryId } from "../locks/holds.js";
 import { callOnHold, callOnLock, callRuntime } from "../locks/lock-calls.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
 import { changeHolds, insideOf, type Frame, type State } from "../model/state.js";
@@ -34,7 +35,8 @@ import { callUnknown } from "./unknown-calls.js";
 /** A call that was passed over has no value yet. It is worked out if and when it is read. */
 export type CallOutcome = Outcome | { readonly state: State; readonly value: undefined };
 
-export function runCall(flow: Flow, frame: Frame, call: Call, state: State): CallOutcome[] {
+export function runCall(flow: Flow, frame: Frame, call: Call, before: State): CallOutcome[] {
+  const state = forgetBuilders(flow, frame, before, call);
   const { callee, isAwaited } = call;
   const name = lastName(callee) ?? "";
   const args = () => flow.cx.arguments(call.args, frame, flow.slots(state));

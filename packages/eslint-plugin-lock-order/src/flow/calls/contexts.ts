@@ -69,7 +69,7 @@ export function contextFor(
 function classKey(value: Value): string {
   if (value.kind !== "object") return "";
   const { classes, lock, isFinal, element } = value;
-  return `${classes?.map(({ id }) => id).join() ?? ""}${isFinal ? "!" : ""}${lock ? `${lock.type.package}.${lock.type.export}.${lock.permits}.${lock.adapter}` : ""}${element ? `[${classKey(element)}]` : ""}`;
+  return `${classes?.map(({ id }) => id).join() ?? ""}${isFinal ? "!" : ""}${lock ? `${lock.type.package}.${lock.type.export}.${lock.permits}.${lock.type.partOf?.name}.${JSON.stringify(lock.effects)}` : ""}${element ? `[${classKey(element)}]` : ""}`;
 }
 
 /** A stand-in at the parameter's own place, so that callers with like arguments share one summary. */
@@ -118,7 +118,7 @@ function outlineOf(
     attached,
     classes: traits.classes,
     isFinal,
-    lock: lock && { ...lock, rank: undefined, members: undefined },
+    lock: lock && { ...lock, rank: undefined, members: undefined, guard: undefined, worker: undefined },
     element,
     container: element && traits.container,
   });

@@ -10,6 +10,7 @@ import type { Flow, Invocation, Outcome } from "../model/flow.js";
 import { mergeExits } from "../model/joining.js";
 import {
   changeHolds,
+  isKeptWhenShown,
   isThrow,
   stackOf,
   withFrameSlots,
@@ -85,7 +86,7 @@ export function runInline(
   const entered =
     isCallback === true || call.callee.kind === "function"
       ? changeHolds(start, isHandedOver, { owner: frame })
-      : changeHolds(start, (hold) => isHandedOver(hold) && !hold.locks[0].type.guardsValue, { status: "lent" });
+      : changeHolds(start, (hold) => isHandedOver(hold) && !isKeptWhenShown(hold), { status: "lent" });
 
   const normal: Exit[] = [];
   for (const exit of runFrame(flow, frame, entered).exits) {

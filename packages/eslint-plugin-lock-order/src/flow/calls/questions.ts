@@ -26,6 +26,23 @@ export function noteDispatch(flow: Flow, { state, call }: Invocation, targets: r
   }
 }
 
+/** `limit(job)` or `db("books").first()`, on a parameter with no type: a caller may know it for a limiter or a pool. */
+export function noteUseOfParameter(flow: Flow, { frame, call, state, isCallback }: Invocation): void {
+  if (isCallback || !call.mayBeAwaited) return;
+  let head = call.callee;
+  let isChain = false;
+  while (head.kind === "member" || head.kind === "call") {
+    isChain ||= head.kind === "call";
+    head = head.kind === "call" ? head.callee : head.object;
+  }
+  const fits =
+    isChain ||
+    (head === call.callee &&
+      call.args.some(({ kind }) => kind === "function" || kind === "constant" || kind === "list"));
+  const parameter = fits && head.kind === "variable" ? parameterBehind(flow.evaluate(head, frame, state)) : undefined;
+  if (parameter && !parameter.type && parameter.parameter !== SELF) ask(flow, "dispatched", parameter);
+}
+
 export function noteInvoked(flow: Flow, state: State, parameter: Variable): void {
   ask(flow, "invoked", parameter);
   if (state.holds.length > 0) ask(flow, "lendsTo", parameter);

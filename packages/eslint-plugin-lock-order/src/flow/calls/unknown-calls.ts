@@ -14,7 +14,7 @@ import type { Flow, Invocation, Outcome } from "../model/flow.js";
 import type { Hold, State } from "../model/state.js";
 import { newTask, promise } from "../tasks/tasks.js";
 import { holdsOf } from "../tasks/waits.js";
-import { noteDispatch, noteInvoked } from "./questions.js";
+import { noteDispatch, noteInvoked, noteUseOfParameter } from "./questions.js";
 
 export function callUnknown(flow: Flow, invocation: Invocation, target: Value): Outcome[] {
   const { frame, call, args } = invocation;
@@ -26,6 +26,7 @@ export function callUnknown(flow: Flow, invocation: Invocation, target: Value): 
   }
   if (receiver?.kind === "object" && !receiver.isForeign && !receiver.classes && !COMMON_METHODS.test(name))
     noteDispatch(flow, invocation, [target]);
+  noteUseOfParameter(flow, invocation);
   if (!callback) noteBlindSpot(flow, invocation, target);
 
   const released = receiver && releasedBy(invocation.state, receiver, name);
@@ -33,7 +34,11 @@ export function callUnknown(flow: Flow, invocation: Invocation, target: Value): 
 
   // Printing a guard hands nothing on.
   const isPrinting = target.kind === "external" && target.path[0] === "console";
-  const destination = { intoCollection: STORES.has(name), at: callback ? undefined : call };
+  const destination = {
+    intoCollection: STORES.has(name),
+    isUse: invocation.isAwaited,
+    at: callback ? undefined : call,
+  };
   const state = isPrinting ? invocation.state : escape(flow, frame, invocation.state, args, destination);
   flow.mayThrow(state, "call", call);
   const result = callResult(flow.cx, call, target, args, frame);

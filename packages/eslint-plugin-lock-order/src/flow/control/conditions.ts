@@ -12,6 +12,7 @@ import { expressionsOf, namesIn } from "../../lowering/uses.js";
 import { statementsOf } from "../../lowering/walk.js";
 import { asPlainTest, truthOf } from "../../values/model/truth.js";
 import type { Lazy, Value } from "../../values/model/value.js";
+import { isReleased } from "../locks/holds.js";
 import type { Flow } from "../model/flow.js";
 import { argumentOf, insideOf, withFact, type Fact, type Frame, type Hold, type State } from "../model/state.js";
 
@@ -51,6 +52,8 @@ function compareWithNumber({ cx }: Flow, value: Value): boolean | undefined {
 
 /** What `mutex.isLocked()` says of a lock that this flow holds, or has just released. */
 function isHeld({ cx }: Flow, { holds, released }: State, test: Value): boolean | undefined {
+  if (test.kind === "method" && test.receiver.kind === "handle")
+    return isReleased({ holds, released }, test.receiver, test.name);
   if (holds.length + released.length === 0 || test.kind !== "lazy" || !test.owner) return undefined;
   const { name, owner } = test;
   const isAsked = ({ locks }: Hold) =>

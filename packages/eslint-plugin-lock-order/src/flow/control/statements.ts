@@ -1,4 +1,5 @@
 import type { Site, Statement, Try } from "../../lowering/ir.js";
+import { afterAwait } from "../../values/locks/results.js";
 import { optionsOf, UNDEFINED } from "../../values/model/value.js";
 import { runCall, type CallOutcome } from "../calls/calls.js";
 import { escape } from "../holds/escapes.js";
@@ -68,7 +69,12 @@ function runSimple(flow: Flow, frame: Frame, statement: Simple, state: State): S
       const { source, site, operand, slot } = statement;
       if (source !== "chain") pause(flow, frame, state, "await", site);
       const value = flow.evaluate(operand, frame, state);
-      return keep(frame, slot, awaitValue(flow, frame, state, value, site, source));
+      const outcomes = awaitValue(flow, frame, state, value, site, source);
+      return keep(
+        frame,
+        slot,
+        outcomes.map((outcome) => ({ ...outcome, value: afterAwait(flow.cx, outcome.value) })),
+      );
     }
     case "yield":
       pause(flow, frame, state, "yield", statement.site);

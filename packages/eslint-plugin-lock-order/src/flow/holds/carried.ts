@@ -1,9 +1,10 @@
-import type { FunctionValue, Value } from "../../values/model/value.js";
+import type { FunctionValue, Handle, Value } from "../../values/model/value.js";
 import type { Flow } from "../model/flow.js";
 import type { State } from "../model/state.js";
 
 export interface Carried {
   readonly holds: Set<string>;
+  readonly handles: Handle[];
   readonly tasks: Set<string>;
   readonly functions: FunctionValue[];
   /** Methods of locks, such as `mutex.release.bind(mutex)`. */
@@ -11,7 +12,14 @@ export interface Carried {
   hasSettler: boolean;
 }
 
-const NOTHING: Carried = { holds: new Set(), tasks: new Set(), functions: [], methods: [], hasSettler: false };
+const NOTHING: Carried = {
+  holds: new Set(),
+  handles: [],
+  tasks: new Set(),
+  functions: [],
+  methods: [],
+  hasSettler: false,
+};
 
 function isPlain(value: Value | undefined): boolean {
   return (
@@ -31,11 +39,19 @@ export function carriedBy(
   throughClosures = false,
 ): Readonly<Carried> {
   if (values.every(isPlain)) return NOTHING;
-  const carried: Carried = { holds: new Set(), tasks: new Set(), functions: [], methods: [], hasSettler: false };
+  const carried: Carried = {
+    holds: new Set(),
+    handles: [],
+    tasks: new Set(),
+    functions: [],
+    methods: [],
+    hasSettler: false,
+  };
   const pending = new Set(values);
   for (const value of pending) {
     switch (value?.kind) {
       case "handle":
+        carried.handles.push(value);
         for (const id of value.holds) carried.holds.add(id);
         break;
       case "promise":

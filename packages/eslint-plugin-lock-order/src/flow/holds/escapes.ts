@@ -1,10 +1,19 @@
 /* What happens to holds, promises and callbacks that go where the flow cannot follow. */
+import { isConnection } from "../../libraries/row.js";
 import { UNKNOWN_EXPR, type Call, type Site } from "../../lowering/ir.js";
 import { lockOperation } from "../../values/locks/lock-operations.js";
-import { UNKNOWN, type FunctionValue, type Lazy, type Lock, type Value } from "../../values/model/value.js";
+import {
+  UNKNOWN,
+  type FunctionValue,
+  type Handle,
+  type Lazy,
+  type Lock,
+  type Value,
+} from "../../values/model/value.js";
 import type { Flow, Invocation } from "../model/flow.js";
 import {
   hasHold,
+  isKeptWhenShown,
   variesByTurn,
   withoutHolds,
   withSlot,
@@ -23,6 +32,8 @@ const MAX_TRIALS = 3;
 
 interface Destination {
   readonly intoCollection?: boolean;
+  /** They go to a call that is over before the flow goes on, and so only uses a connection among them. */
+  readonly isUse?: boolean;
   /** The code that takes them, if nothing is known of what it does. */
   readonly at?: Site | undefined;
 }
@@ -33,7 +44,7 @@ export function escape(
   frame: Frame,
   state: State,
   values: readonly Value[],
-  { intoCollection, at }: Destination = {},
+  { intoCollection, isUse, at }: Destination = {},
 ): State {
   const hasHolds = state.holds.length + flow.scope.recorder.handedOn.size > 0;
   // Only a release by name, such as `this.release` or `this.finish`, can hide behind a lazy value.
@@ -43,17 +54,21 @@ export function escape(
   const settled = values.map((value) =>
     value.kind === "lazy" && isWorthSettling(value) ? flow.cx.settle(value) : value,
   );
-  const direct = carriedBy(flow, state, settled);
+  const direct = carriedBy(
+    flow,
+    state,
+    settled.filter((value) => !isDetailOfConnection(value)),
+  );
   if (direct.holds.size + direct.tasks.size + direct.functions.length + direct.methods.length === 0 && !mayHideRelease)
     return state;
 
   if (flow.tasks.size > 0)
     for (const task of tasksOf(flow, carriedBy(flow, state, settled, true).tasks)) flow.record({ kind: "keep", task });
-  for (const id of direct.holds) flow.record({ kind: "release handed on", id });
+  const given = isUse ? withoutConnections(flow, state, settled, direct.holds) : direct.holds;
+  for (const id of given) flow.record({ kind: "release handed on", id });
   const releasable = [...settled, ...direct.methods].flatMap((value) => locksReleasedBy(flow, value));
   const unseen = state.holds.filter(
-    (hold) =>
-      (direct.holds.has(hold.id) && !hold.isDisposed) || releasable.some((lock) => mayRelease(lock, hold.locks[0])),
+    (hold) => (given.has(hold.id) && !hold.isDisposed) || releasable.some((lock) => mayRelease(lock, hold.locks[0])),
   );
   const gone = new Set(unseen.map(({ id }) => id));
 
@@ -72,6 +87,30 @@ export function escape(
     if (intoCollection && variesByTurn(hold)) repeat(flow, state, hold);
   }
   return withoutHolds(next, isGone);
+}
+
+/** `holds`, less those of connections. One whose release method is among `values` is handed on all the same. */
+function withoutConnections(
+  flow: Flow,
+  state: State,
+  values: readonly Value[],
+  holds: ReadonlySet<string>,
+): Set<string> {
+  const { handles, methods } = carriedBy(flow, state, values);
+  const releases = (method: Value, handle: Handle) =>
+    method.kind === "method" && method.receiver.id === handle.id && handle.type.guardRelease?.includes(method.name);
+  const used = handles.filter(
+    (handle) => isConnection(handle.type) && handle.isGuard && !methods.some((method) => releases(method, handle)),
+  );
+  return new Set([...holds].filter((id) => !used.some((handle) => handle.holds.includes(id))));
+}
+
+/** `client.options.host`, but not `client.release` or `client.release.bind`. */
+function isDetailOfConnection(value: Value): boolean {
+  if (value.kind !== "method") return false;
+  const { receiver, name } = value;
+  if (receiver.kind !== "handle") return isDetailOfConnection(receiver);
+  return isConnection(receiver.type) && !receiver.type.guardRelease?.includes(name);
 }
 
 export function isWatched({ context, surroundings }: Flow, name: string): boolean {
@@ -159,7 +198,7 @@ function releasedLater(flow: Flow, frame: Frame, state: State, callback: Functio
   return candidates.flatMap((hold) => {
     if (exits.every((exit) => keeps(exit, hold))) {
       const isMeant = byName.some((released) => mayRelease(released.hold.locks[0], hold.locks[0]));
-      return isMeant || (captured.has(hold.id) && !hold.locks[0].type.guardsValue) ? hold.id : [];
+      return isMeant || (captured.has(hold.id) && !isKeptWhenShown(hold)) ? hold.id : [];
     }
     flow.record({ kind: "release handed on", id: hold.id });
     const early = exits.find((exit) => exit.how === "return" && keeps(exit, hold));

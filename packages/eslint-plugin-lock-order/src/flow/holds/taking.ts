@@ -47,11 +47,14 @@ export function repeat(flow: Flow, state: State, hold: Hold): void {
     flow.record({ kind: "nest", hold, live: hold.wait, others: holdsOf(task, state), task, why: "repeated" });
 }
 
-export function endHolds(flow: Flow, frame: Frame, state: State, holds: readonly Hold[], endedBy?: "lock"): State {
+export function endHolds(flow: Flow, frame: Frame, state: State, holds: readonly Hold[], byLockAt?: Site): State {
   for (const hold of holds) flow.record({ kind: "release", hold, frame });
   return {
     ...withoutHolds(state, (hold) => holds.includes(hold)),
-    released: [...state.released, ...holds.map((hold) => ({ ...hold, endedBy }))],
+    released: [
+      ...state.released,
+      ...holds.map((hold) => ({ ...hold, endedBy: byLockAt && ("lock" as const), endedAt: byLockAt })),
+    ],
     maybeReleased: [...new Set([...state.maybeReleased, ...holds.map(({ id }) => id)])],
   };
 }

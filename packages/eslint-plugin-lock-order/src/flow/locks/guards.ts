@@ -1,5 +1,5 @@
 /* The methods of guards, and what else the runtime does with them. */
-import { capacityOf } from "../../libraries/row.js";
+import { capacityOf, isConnection } from "../../libraries/row.js";
 import { CURSOR, GUARD_CONVERSIONS, LOCK_SET } from "../../libraries/runtime.js";
 import { callScope } from "../../values/call-results.js";
 import { constant, UNDEFINED, UNKNOWN, type Handle, type Lock } from "../../values/model/value.js";
@@ -8,7 +8,9 @@ import type { Flow, Invocation, Outcome } from "../model/flow.js";
 import { withoutHolds, type Hold } from "../model/state.js";
 import { newTask, promise, promiseHolding } from "../tasks/tasks.js";
 import { addToTask, emitWait, holdsOf } from "../tasks/waits.js";
-import { acquire, handleOf, waitsFor } from "./acquisitions.js";
+import { acquire } from "./acquisitions.js";
+import { useConnection } from "./connections.js";
+import { handleOf, isReleased, waitsFor } from "./holds.js";
 import { DISPOSAL, releaseHandle } from "./releases.js";
 import { methodRequest } from "./requests.js";
 
@@ -17,6 +19,9 @@ export function callOnHandle(flow: Flow, invocation: Invocation, handle: Handle,
   const { frame, call, state } = invocation;
   if (DISPOSAL.includes(name) || handle.type.guardRelease?.includes(name))
     return [{ state: releaseHandle(flow, frame, state, handle, call), value: UNDEFINED }];
+  const answer = isReleased(state, handle, name);
+  if (answer !== undefined) return [{ state, value: constant(answer) }];
+  if (isConnection(handle.type)) return useConnection(flow, invocation, handle, name);
   const [first] = handle.locks;
   if (first?.type === CURSOR && name.startsWith("next")) return advanceCursor(flow, invocation, first, name === "next");
   const held = state.holds.filter(({ id }) => handle.holds.includes(id));
@@ -24,7 +29,7 @@ export function callOnHandle(flow: Flow, invocation: Invocation, handle: Handle,
   const [old] = held;
   if (!conversion || !old || held.length > 1) {
     // A hand-written lock may return anything; calling into it may be how it is released.
-    const isUnderstood = handle.type.package !== undefined && name !== "extend";
+    const isUnderstood = handle.type.package !== undefined && !handle.type.guardRenewal?.includes(name);
     return [{ state: isUnderstood ? state : withoutHolds(state, (hold) => held.includes(hold)), value: UNKNOWN }];
   }
 

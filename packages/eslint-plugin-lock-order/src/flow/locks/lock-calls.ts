@@ -1,13 +1,17 @@
 /* Calls on locks and guards, and the runtime's own functions. Each gives undefined for a call that is not its kind. */
 import { exportName } from "../../libraries/libraries.js";
-import { acquisitionOf, keysOfForm } from "../../libraries/row.js";
+import { acquisitionOf, isConnection, keysOfForm } from "../../libraries/row.js";
 import { ANY_RUNTIME_LOCK, CONDVAR, GROUP_FORMS, RUNTIME_PACKAGE, THREAD_KEY } from "../../libraries/runtime.js";
+import { callScope } from "../../values/call-results.js";
 import { lockOperation, receiverOf } from "../../values/locks/lock-operations.js";
-import { UNDEFINED, type Lock, type Value } from "../../values/model/value.js";
+import { partResult } from "../../values/locks/results.js";
+import { freshPlace } from "../../values/model/place.js";
+import { UNDEFINED, UNKNOWN, type Lock, type Value } from "../../values/model/value.js";
 import { escape } from "../holds/escapes.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
 import type { State } from "../model/state.js";
 import { acquire } from "./acquisitions.js";
+import { callForPart } from "./builders.js";
 import { callOnHandle, waitOnCondvar } from "./guards.js";
 import { releaseHandle, releaseLock } from "./releases.js";
 import { groupRequest, joinKeys, keysOf, methodRequest, nonEmpty, withKey } from "./requests.js";
@@ -16,10 +20,12 @@ import { groupRequest, joinKeys, keysOf, methodRequest, nonEmpty, withKey } from
 export function callOnLock(flow: Flow, invocation: Invocation, targets: readonly Value[]): Outcome[] | undefined {
   const { call, args, isCallback } = invocation;
   if (call.isNew && !isCallback) return undefined;
+  const ended = callOnTransaction(flow, invocation, targets);
+  if (ended) return ended;
   const operations = targets.flatMap((target) => lockOperation(flow.cx, target, args, call) ?? []);
   const [first] = operations;
   const locks = nonEmpty(operations.map(({ lock }) => lock));
-  if (!first || !locks) return undefined;
+  if (!first || !locks) return callForPart(flow, invocation, targets);
 
   // What a guessed lock really is, a caller may know.
   const { type, place } = first.lock;
@@ -28,8 +34,24 @@ export function callOnLock(flow: Flow, invocation: Invocation, targets: readonly
     flow.record({ kind: "ask", question: "dispatched", parameter });
 
   if (first.kind === "release") return [{ state: release(flow, invocation, locks), value: UNDEFINED }];
-  const request = methodRequest(flow, invocation, locks, first.acquisition, first.method);
-  return request && acquire(flow, invocation, request);
+  const request = methodRequest(
+    flow,
+    invocation,
+    locks,
+    first.acquisition,
+    first.method,
+    operations.length === targets.length,
+  );
+  const [target = UNKNOWN] = targets;
+  const given = partResult(flow.cx, target, args, freshPlace(callScope(call, invocation.frame), "result"));
+  return request && acquire(flow, invocation, request, given);
+}
+
+/** `trx.commit()`, on the handle that a transaction's callback is given. */
+function callOnTransaction(flow: Flow, invocation: Invocation, [target]: readonly Value[]): Outcome[] | undefined {
+  const { receiver, name = "" } = (target && receiverOf(target)) ?? {};
+  const guard = receiver?.kind === "object" ? receiver.lock?.guard : undefined;
+  return guard?.type.guardRelease?.includes(name) ? callOnHandle(flow, invocation, guard, name) : undefined;
 }
 
 function release(flow: Flow, invocation: Invocation, locks: readonly [Lock, ...Lock[]]): State {
@@ -51,6 +73,8 @@ function release(flow: Flow, invocation: Invocation, locks: readonly [Lock, ...L
 /** `release()`, or a method of a guard. */
 export function callOnHold(flow: Flow, invocation: Invocation, target: Value): Outcome[] | undefined {
   const { frame, call, state, args } = invocation;
+  if (target.kind === "handle" && target.isGuard && isConnection(target.type))
+    return callOnHandle(flow, invocation, target, "()");
   if (target.kind === "handle") {
     return [{ state: escape(flow, frame, releaseHandle(flow, frame, state, target, call), args), value: UNDEFINED }];
   }

@@ -42,7 +42,7 @@ export function releaseLock(
     return state;
   }
   const hold = exact ?? state.holds.findLast(isAlike);
-  if (hold) return endHolds(flow, frame, state, [hold], through === "lock" ? through : undefined);
+  if (hold) return endHolds(flow, frame, state, [hold], through === "lock" ? site : undefined);
 
   for (const handed of flow.scope.recorder.handedOn.values())
     if (isAlike(handed)) flow.record({ kind: "release handed on", id: handed.id });

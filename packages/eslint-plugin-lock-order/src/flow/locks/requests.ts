@@ -1,17 +1,29 @@
 /* Reads an acquiring call: which locks it takes, in which mode, and with what options. */
 import { uniqueBy } from "../../collections.js";
-import { keysOfForm, type Acquisition, type Form, type LockType, type Mode } from "../../libraries/row.js";
+import { USUAL_OPTIONS } from "../../libraries/catalog.js";
+import {
+  isConnection,
+  keysOfForm,
+  type Acquisition,
+  type Effects,
+  type Form,
+  type LockType,
+  type Mode,
+} from "../../libraries/row.js";
 import { ANY_RUNTIME_LOCK, CURSOR, LOCK_SET } from "../../libraries/runtime.js";
 import { namesAReleaser } from "../../libraries/vocabulary.js";
+import type { Fn } from "../../lowering/ir.js";
 import { callScope } from "../../values/call-results.js";
 import { asAttachedLock } from "../../values/locks/attached.js";
 import { callEffects, formFor } from "../../values/locks/forms.js";
-import { isFunction } from "../../values/locks/inputs.js";
+import { argumentAt, isFunction } from "../../values/locks/inputs.js";
 import { lockOf } from "../../values/locks/lock-operations.js";
+import { isAmbient } from "../../values/locks/making.js";
 import { freshPlace, itemKey } from "../../values/model/place.js";
-import { constant, operation, optionsOf, UNKNOWN, type Lock, type Value } from "../../values/model/value.js";
+import { constant, either, operation, optionsOf, UNKNOWN, type Lock, type Value } from "../../values/model/value.js";
 import { keyedPlace } from "../../values/objects/containers.js";
 import type { Flow, Invocation } from "../model/flow.js";
+import type { Wait } from "../model/summary.js";
 
 /** One lock of a request; several candidates when the code chooses between them. */
 export interface Wanted {
@@ -19,6 +31,8 @@ export interface Wanted {
   readonly mode: Mode;
   /** Where its guard is in the result of a group. */
   readonly part?: string | undefined;
+  /** It is any one of a list of keys whose length is not known. */
+  readonly isEachOfList?: boolean;
 }
 
 export interface Request {
@@ -35,6 +49,15 @@ export interface Request {
   readonly isUnchecked: boolean;
   readonly hasAfter: boolean;
   readonly callback: Value | undefined;
+  readonly form: Form;
+  /** The function of the project that the callback is, if it was given earlier to run for every job. */
+  readonly worker?: Fn | undefined;
+  /** Called once the hold has ended. */
+  readonly completion?: Value | undefined;
+  readonly isEndedByThrow?: boolean;
+  readonly needs?: Wait["needs"];
+  /** What it was given may let it do without the lock. */
+  readonly maySkip?: boolean;
 }
 
 export function nonEmpty<T>(values: readonly T[]): readonly [T, ...T[]] | undefined {
@@ -42,21 +65,25 @@ export function nonEmpty<T>(values: readonly T[]): readonly [T, ...T[]] | undefi
   return first === undefined ? undefined : [first, ...others];
 }
 
-/** A method call on a lock. Undefined if the arguments do not fit, as for a look-alike. */
+/** A method call on a lock. Undefined if the arguments do not fit, as for a look-alike. It is not `isCertain` if the callee may also be something else. */
 export function methodRequest(
   flow: Flow,
   invocation: Invocation,
   locks: readonly [Lock, ...Lock[]],
   listed: Acquisition,
   method: string,
+  isCertain = true,
 ): Request | undefined {
   const { args } = invocation;
-  const [{ type, members }] = locks;
+  const [{ type, members, permits }] = locks;
   const acquisition = formFor(flow.cx, listed, args);
   const keys = keyArguments(flow, acquisition, type, args);
   const key = joinKeys(keys);
   const others = args.filter((arg) => !keys.includes(arg));
-  const { hold, callback } = holdAndCallback(flow, type, acquisition, args, others);
+  const worker = acquisition.callback === "worker" ? locks[0].worker : undefined;
+  const { hold, callback } = worker
+    ? { hold: acquisition.hold, callback: worker }
+    : holdAndCallback(flow, type, acquisition, args, others);
   if (hold.startsWith("callback") && !callback) return undefined;
   if (type === ANY_RUNTIME_LOCK && others.some((arg) => arg !== callback && !isRecord(flow, arg))) return undefined;
 
@@ -65,11 +92,20 @@ export function methodRequest(
   const effects = callEffects(flow.cx, locks[0], acquisition, { all: args, options }, truth);
   const mode = effects.mode ?? acquisition.mode ?? "write";
   const isCursor = type === LOCK_SET && method === "cursor";
-  const wanted: Wanted[] = isCursor
-    ? [{ locks: [{ ...locks[0], type: CURSOR }], mode }]
-    : type === LOCK_SET
-      ? groupOf(flow, invocation, [members ?? UNKNOWN], mode)
-      : keysOf(flow, invocation, type, key).map((each) => ({ locks: withKey(locks, each), mode }));
+  // A semaphore that starts with no permits is a signal, which nobody holds.
+  const skips = effects.skips === true || permits === 0;
+  const told = nonEmpty(locks.map((lock) => ({ ...lock, effects: { whenFull: effects.whenFull } }))) ?? locks;
+  const wanted: Wanted[] = skips
+    ? []
+    : isCursor
+      ? [{ locks: [{ ...locks[0], type: CURSOR }], mode }]
+      : type === LOCK_SET
+        ? groupOf(flow, invocation, [members ?? UNKNOWN], mode)
+        : keysOf(flow, invocation, type, key).map((each) => ({
+            locks: withKey(effects.whenFull === undefined ? locks : told, each),
+            mode,
+            isEachOfList: isOpenList(flow, type, key),
+          }));
   return {
     ...commonOptions(flow, optionsIn(flow, options)),
     type,
@@ -80,8 +116,38 @@ export function methodRequest(
     isSync: acquisition.sync === true,
     try: isCursor ? "throws" : effects.refuses || (acquisition.try ? "falsy" : undefined),
     canFail: effects.canFail ?? type.canFail ?? false,
-    callback,
+    callback: skips && worker ? UNKNOWN : callback,
+    form: acquisition,
+    worker: functionOf(flow, worker),
+    completion: completionOf(flow, acquisition, args),
+    isEndedByThrow: acquisition.doneIfDeclares !== undefined && functionOf(flow, callback)?.isAsync === false,
+    needs: needsOf(flow, type, acquisition, effects),
+    // `(trx ?? db)` is the pool only for a caller that is seen to pass no transaction.
+    maySkip: effects.maySkip === true || (!isCertain && isConnection(type)),
   };
+}
+
+function functionOf(flow: Flow, value: Value | undefined): Fn | undefined {
+  const settled = value && flow.cx.settle(value);
+  if (settled?.kind === "bound") return functionOf(flow, settled.callee);
+  return settled?.kind === "function" ? settled.fn : undefined;
+}
+
+function completionOf(
+  { cx }: Flow,
+  { completion, hold, givesNoPromise }: Form,
+  args: readonly Value[],
+): Value | undefined {
+  // A query that gives no promise reports to its last argument.
+  const position = completion ?? (hold === "none" && givesNoPromise ? "last" : undefined);
+  const given = position === undefined ? undefined : argumentAt(args, position);
+  return given && (isFunction(cx, given) || cx.settle(given).kind === "handle") ? given : undefined;
+}
+
+function needsOf({ cx }: Flow, { ambient }: LockType, { drains, hold }: Form, effects: Effects): Wait["needs"] {
+  if (drains) return "every slot";
+  const mayJoin = ambient?.makes === "joined" && hold === "none" && !effects.leavesAmbient;
+  return mayJoin && isAmbient(cx, ambient) ? "a slot, unless in a transaction" : undefined;
 }
 
 /** `lock(a, b)`, `lock([a, b], options)`, `withLock({ a, b }, fn, options)`. */
@@ -107,6 +173,7 @@ export function groupRequest(flow: Flow, invocation: Invocation, acquisition: Ac
     isSync: acquisition.sync === true,
     try: acquisition.try ? "falsy" : undefined,
     callback: takesCallback ? (second ?? UNKNOWN) : undefined,
+    form: acquisition,
   };
 }
 
@@ -174,6 +241,11 @@ export function keysOf(
   );
 }
 
+function isOpenList({ cx }: Flow, type: LockType, key: Value | undefined): boolean {
+  const list = key && type.keyList ? cx.key(key) : undefined;
+  return list?.kind === "object" && list.container === "list" && (!list.items || list.element !== undefined);
+}
+
 export function withKey(locks: readonly [Lock, ...Lock[]], key: Value | undefined): readonly [Lock, ...Lock[]] {
   const keyed = key
     ? locks.flatMap((lock) => optionsOf(key).map((option) => ({ ...lock, place: keyedPlace(lock.place, option) })))
@@ -190,8 +262,12 @@ function holdAndCallback(
 ): Pick<Request, "hold" | "callback"> {
   const known = typeof position === "number" ? all[position] : args.find((arg) => isFunction(flow.cx, arg));
   if (!hold.startsWith("callback") && !(type.isGuessed && known)) return { hold, callback: undefined };
+  if (position === "worker" && !known) return { hold, callback: UNKNOWN };
   const callback = known ?? args.findLast((arg) => !isRecord(flow, arg) && flow.cx.settle(arg).kind !== "constant");
   const settled = callback && flow.cx.settle(callback);
+  // `addAll([a, b])`.
+  if (settled?.kind === "object" && settled.container === "list" && type.kind === "limiter")
+    return { hold, callback: settled.items?.length ? either(settled.items) : (settled.element ?? UNKNOWN) };
   const [first, ...rest] = settled?.kind === "function" ? settled.fn.parameters : [];
   const takesReleaser = doneIfDeclares
     ? first && !first.isRest && rest.length === doneIfDeclares - 1
@@ -214,7 +290,7 @@ function commonOptions(
 ): Pick<Request, "canFail" | "isUnchecked" | "hasAfter"> {
   const unchecked = option("unchecked");
   return {
-    canFail: ["timeout", "deadline", "signal"].some((name) => option(name) !== undefined),
+    canFail: USUAL_OPTIONS.some((rule) => rule.canFail && option(rule.option ?? "") !== undefined),
     isUnchecked: unchecked !== undefined && flow.cx.primitive(unchecked) !== false,
     hasAfter: option("after") !== undefined,
   };

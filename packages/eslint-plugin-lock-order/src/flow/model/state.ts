@@ -2,7 +2,7 @@
  * One point of a flow. Paths are kept apart only while they hold different locks; all others are joined.
  * That keeps 200 branches linear, yet `if (locked) release()` still sees which path set `locked`.
  */
-import type { Mode } from "../../libraries/row.js";
+import { isConnection, type Mode } from "../../libraries/row.js";
 import type { Fn, Label, Site, Variable } from "../../lowering/ir.js";
 import { admitsSeveral } from "../../values/locks/lock-operations.js";
 import { rootsOf } from "../../values/model/place.js";
@@ -64,6 +64,11 @@ export interface Hold {
   readonly leftAt?: Site | undefined;
   /** Among the released: how it ended, if through the lock or by never being granted. */
   readonly endedBy?: "lock" | "failure" | undefined;
+  readonly endedAt?: Site | undefined;
+  /** The library releases it if its callback throws before returning. */
+  readonly isEndedByThrow?: boolean | undefined;
+  /** The function that a queue runs for every job, when the hold is one of those runs. */
+  readonly worker?: Fn | undefined;
 }
 
 export interface Fact {
@@ -117,12 +122,17 @@ export function trailFrom(stack: readonly Frame[], from: number, inner: Trail): 
 }
 
 export function heldOf(hold: Hold, lock: Lock = hold.locks[0]): Held {
-  return { lock, mode: hold.mode, isSync: hold.isSync, site: hold.takenAt };
+  return { lock, mode: hold.mode, isSync: hold.isSync, isScoped: hold.style === "scoped", site: hold.takenAt };
 }
 
 /** The holds that keep others out for certain. */
 export function gatesOf(holds: readonly Hold[]): Held[] {
   return holds.filter(({ locks }) => locks.length === 1 && !admitsSeveral(locks[0])).map((hold) => heldOf(hold));
+}
+
+/** Its guard is there to be used, so code that is shown it does not thereby come to answer for it. */
+export function isKeptWhenShown({ locks: [{ type }] }: Hold): boolean {
+  return type.guardsValue === true || isConnection(type);
 }
 
 export function variesByTurn({ locks }: Hold): boolean {

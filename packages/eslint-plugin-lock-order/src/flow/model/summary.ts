@@ -25,12 +25,16 @@ export interface Held {
   readonly mode: Mode;
   /** It belongs to the thread, not to a task: a blocking call or a try took it. */
   readonly isSync: boolean;
+  /** It lasts as long as a callback does. */
+  readonly isScoped: boolean;
   readonly site: Site;
 }
 
 export interface Wait {
   readonly lock: Lock;
   readonly mode: Mode;
+  /** For a limiter or a pool, if not simply one slot. */
+  readonly needs?: "every slot" | "a slot, unless in a transaction" | undefined;
   readonly trail: Trail;
   readonly isBlocking: boolean;
   /** It blocks before the first `await`, so it holds up even a caller that does not await. */
@@ -88,7 +92,10 @@ export type Defect = {
 } & (
   | { readonly kind: "leak"; readonly how: Departure; readonly at: Site }
   | { readonly kind: "condvar-wait"; readonly other: Lock }
-  | { readonly kind: "second-release" | "release-without-turn" | "skipped-release" | "duplicate" }
+  | {
+      readonly kind:
+        "second-release" | "release-without-turn" | "skipped-release" | "duplicate" | "callback-without-promise";
+    }
   | { readonly kind: "never-awaited" | "unawaited-return" | "async-callback" | "use-after-release" }
   | { readonly kind: "await-while-blocking" | "yield-while-blocking" }
 );
@@ -186,7 +193,7 @@ export function waitKey(wait: Wait): string {
     wait.choice !== "",
   ];
   const tries = wait.behindTries.map(({ lock, mode }) => lock.place.id + mode);
-  return `${wait.lock.place.id} ${wait.mode} ${flags.map(Number).join("")}${tries.join()}`;
+  return `${wait.lock.place.id} ${wait.mode} ${wait.needs ?? ""} ${flags.map(Number).join("")}${tries.join()}`;
 }
 
 export function choiceOf(locks: readonly Lock[]): string {

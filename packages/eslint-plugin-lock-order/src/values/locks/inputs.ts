@@ -27,7 +27,8 @@ export function inputIn(cx: Evaluator, args: readonly Value[], { argument, optio
 
 function optionOf(cx: Evaluator, owner: Value, name: string): Value {
   const settled = cx.settle(owner);
-  if (settled.kind === "constant" || settled.kind === "function") return UNDEFINED;
+  if (settled.kind === "object" && !settled.fields) cx.onUndecided(settled);
+  if (settled.kind === "constant" || settled.kind === "function" || UNLIMITED.test(settled.id)) return UNDEFINED;
   if (settled.kind !== "object") return UNKNOWN;
   const field = settled.fields?.get(name);
   // A field as it is written keeps what a flow knows of it, such as that it is a parameter.
@@ -45,6 +46,8 @@ export type Truth = (value: Value) => boolean | undefined;
 export function verdictOn(cx: Evaluator, args: readonly Value[], condition: Condition, truth?: Truth): Verdict {
   if (condition.argument === undefined && condition.option === undefined) return true;
   const value = inputIn(cx, args, condition);
+  if (condition.isList)
+    return optionsOf(cx.settle(value)).some((each) => each.kind === "object" && each.container === "list");
   if (value === UNKNOWN) return "hidden";
   if (!condition.is) return (truth ? truth(value) : truthOf(cx, value)) ?? "given";
   const given = cx.key(value);

@@ -36,7 +36,7 @@ export function libraryType(cx: Evaluator, value: External, localName: string): 
 /** What is known of an object that is annotated with another package's type. */
 export function libraryTraits(cx: Evaluator, target: External, name: string): Traits {
   const type = libraryType(cx, target, name);
-  if (type) return { lock: lockMadeWith(cx, type, undefined) };
+  if (type) return { lock: { ...lockMadeWith(cx, type, undefined), annotatedAs: type } };
   return { isForeign: true, origin: cx.codebase.libraries.hasHelperMethods(target.package) ? target : undefined };
 }
 

@@ -5,7 +5,7 @@ import { guessLock } from "../../libraries/vocabulary.js";
 import type { Call } from "../../lowering/ir.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { rootPlace } from "../model/place.js";
-import type { External, Lock, ObjectValue, Value } from "../model/value.js";
+import { UNKNOWN, type External, type Lock, type ObjectValue, type Value } from "../model/value.js";
 import { guessBorneOut } from "./guesses.js";
 import { handWritten } from "./hand-written.js";
 import { lockMadeWith } from "./making.js";
@@ -31,7 +31,19 @@ export function lockOperation(
   const method = direct ? undefined : receiverOf(callee);
   if (method?.receiver.kind !== "object") return direct;
   const lock = lockOf(method.receiver) ?? guessed(method.receiver, method.name, call);
-  return operationOn(lock?.type.isGuessed && call ? guessBorneOut(lock, method.name, call) : lock, method.name);
+  const found = operationOn(lock?.type.isGuessed && call ? guessBorneOut(lock, method.name, call) : lock, method.name);
+  return found?.kind === "acquire" && found.acquisition.on !== undefined ? onArgument(cx, found, args) : found;
+}
+
+/** ``sql`…`.execute(db)`` takes the lock that it is given. */
+function onArgument(
+  cx: Evaluator,
+  operation: LockOperation & { kind: "acquire" },
+  args: readonly Value[],
+): LockOperation | undefined {
+  const given = cx.settle(args[operation.acquisition.on ?? 0] ?? UNKNOWN);
+  const lock = given.kind === "object" ? lockOf(given) : undefined;
+  return lock && { ...operation, lock };
 }
 
 function operationOnExport(cx: Evaluator, callee: External): LockOperation | undefined {
@@ -67,7 +79,7 @@ function guessed(
   return type && { type, place };
 }
 
-/** A semaphore that several may hold at once cannot be told to deadlock. */
+/** It has several slots, or an unknown number, so it is no mutex. */
 export function admitsSeveral({ type, permits }: Lock): boolean {
   return capacityOf(type) !== undefined && permits !== 1;
 }

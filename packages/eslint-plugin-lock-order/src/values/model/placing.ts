@@ -1,5 +1,6 @@
 /* How a value comes to live in a variable, a field or a container. */
 import type { Expr, Type } from "../../lowering/ir.js";
+import { isConnection } from "../../libraries/row.js";
 import {
   either,
   isNullish,
@@ -16,6 +17,9 @@ import {
 export function settleIn(value: Value, place: Place): Value {
   if (value.kind === "unknown") return object(place);
   if (value.kind === "either") {
+    // `globalThis.db ?? new Client()` is one pool, wherever it came from.
+    const made = value.options.find(isNewPool);
+    if (made) return object(place, traitsOf([made, value]), { exists: true });
     const placed = either(value.options.map((option) => settleIn(option, place)));
     return value.isFallback && placed.kind === "either" ? { ...placed, isFallback: true } : placed;
   }
@@ -24,6 +28,12 @@ export function settleIn(value: Value, place: Place): Value {
   const { steps, family, lineage, ownerClasses, isSorted } = value.place;
   const isMadeHere = steps.length === 0 || value.isExact;
   return object(isMadeHere ? { ...place, isSorted } : { ...place, family, lineage, ownerClasses, isSorted }, value);
+}
+
+function isNewPool(value: Value): boolean {
+  if (value.kind !== "object") return false;
+  const { lock, place, isExact } = value;
+  return isExact === true && place.root.kind === "fresh" && lock !== undefined && isConnection(lock.type);
 }
 
 /** Takes the name off an object that a finished run made and kept in a variable, so that its new home can name it. */

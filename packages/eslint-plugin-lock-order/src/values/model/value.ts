@@ -33,10 +33,12 @@ export interface LockTraits {
   readonly worker?: Value | undefined;
   /** Its construction was not seen, so it may be one that other code knows by another name. */
   readonly isUnseen?: boolean;
+  /** The row or part that its annotation names. */
+  readonly annotatedAs?: LockType | undefined;
   /** `read(x)`. */
   readonly isShared?: boolean;
-  /** async-mutex's `tryAcquire(x)`, which rejects instead of waiting, and `withTimeout(x)`. */
-  readonly adapter?: "try" | "timeout";
+  /** For the handle that a transaction's callback is given, what ends that transaction. */
+  readonly guard?: Handle | undefined;
   /** What a set was made from. */
   readonly members?: Value | undefined;
 }
@@ -141,6 +143,8 @@ export interface Handle {
   readonly locks: readonly Lock[];
   /** The guards of a group, by key or position. */
   readonly parts?: ReadonlyMap<string, Handle> | undefined;
+  /** For a guard that holds nothing until it is used: the acquisition to come, and the methods that are there to start it. */
+  readonly deferred?: { readonly pending: Pending; readonly startsOn: readonly string[] } | undefined;
 }
 
 export interface Pending {
@@ -152,6 +156,8 @@ export interface Pending {
   readonly holds: readonly string[];
   readonly result: Value;
   readonly canReject: boolean;
+  /** The builder that it is, whose other methods go on building. */
+  readonly builder?: Value | undefined;
 }
 
 export interface Operation {

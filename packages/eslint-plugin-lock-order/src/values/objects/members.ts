@@ -41,9 +41,10 @@ export function memberOf(cx: Evaluator, owner: Value, name: string): Value {
       return owner.parts?.get(name) ?? (name === "value" ? UNKNOWN : methodOf(owner, name));
     case "function":
       return lateExport(cx, owner, name) ?? methodOf(owner, name);
+    case "promise":
+      return owner.builder ? memberOf(cx, owner.builder, name) : methodOf(owner, name);
     case "bound":
     case "method":
-    case "promise":
     case "settler":
       return methodOf(owner, name);
     case "external":

@@ -31,6 +31,7 @@ function matches(allowed: unknown, value: unknown): boolean {
 function holds(condition: Condition, args: Args): boolean {
   if (condition.argument === undefined && condition.option === undefined) return true;
   const value = inputOf(condition, args);
+  if (condition.isList) return Array.isArray(value);
   return condition.is ? condition.is.some((allowed) => matches(allowed, value)) : Boolean(value);
 }
 
