@@ -20,6 +20,7 @@ const STORES = /\.(?:push|add|enqueue|unshift|set|splice)\(/;
 const RETRIES = /if ?\([^]*= true\b[^]*setTimeout\([\w$]+,|setTimeout\([\w$]+,[^]*= true\b|setInterval[^]*= true\b/;
 const LINKS = /= \{[^}]*\}[^]{0,120}\.[\w$#]+ = /;
 const WAKES = /\.(?:shift|pop|dequeue|splice|delete|resolve)\(|\.length = 0|= \[\];/;
+const TAKES_NEXT = /\.(?:shift|dequeue)\(\)/;
 const WORD = /[\w$]+/g;
 
 // What may follow a name.
@@ -74,7 +75,8 @@ function keepsResolver(text: string): boolean {
     const isWrapped = /^[^{]*\{?\s*\(?[\w$.#]+ = \(\) =>/.test(executor.slice(executor.indexOf("=>") + 2));
     const isQueued =
       (STORES.test(executor) && WAKES.test(text)) || executor.includes(`.push(${name})`) || LINKS.test(executor);
-    if (isWrittenElsewhere || retries || isAssigned || isWrapped || isQueued) return true;
+    const isNearQueue = TAKES_NEXT.test(text.slice(Math.max(0, index - FAR), index + FAR));
+    if (isNearQueue || isWrittenElsewhere || retries || isAssigned || isWrapped || isQueued) return true;
   }
   return AWAITS_DEFERRED.test(text) && GRANTS_TURN.test(text);
 }
