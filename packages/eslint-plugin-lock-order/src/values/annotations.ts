@@ -32,8 +32,9 @@ export function applyType(cx: Evaluator, value: Value, type: Type): Value {
   if (typed.kind !== "object" || typed.place !== value.place) return typed;
   return object(value.place, value, {
     classes: typed.classes,
-    interfaces: typed.interfaces ?? value.interfaces,
-    shapes: typed.shapes ?? value.shapes,
+    // A narrower interface does not undo what an earlier annotation said.
+    interfaces: merged(value.interfaces, typed.interfaces),
+    shapes: merged(value.shapes, typed.shapes),
     isForeign: typed.isForeign ?? value.isForeign,
     origin: value.origin ?? typed.origin,
     returns: typed.returns ?? value.returns,
@@ -45,6 +46,10 @@ export function applyType(cx: Evaluator, value: Value, type: Type): Value {
     lock: typed.classes ? typed.lock : (typed.lock ?? value.lock),
     isExact: value.isExact === true && !typed.classes,
   });
+}
+
+function merged<T>(a: readonly T[] | undefined, b: readonly T[] | undefined): readonly T[] | undefined {
+  return a && b ? [...new Set([...a, ...b])] : (a ?? b);
 }
 
 /** An object at `place` that is of this type. */

@@ -270,6 +270,31 @@ describe("annotations", () => {
           file() { return this.place.turn.runExclusive(() => this.place.route()); } //! heldAlready
         }`,
     },
+    "an interface that a factory implements": {
+      "app.ts": `${IMPORT} interface Keys { alone(job: () => Promise<void>): Promise<void> }
+        export function makeKeys(): Keys {
+          const mutex = new Mutex();
+          return { alone: (job) => mutex.runExclusive(job) };
+        }
+        export const f = (keys: Keys) => keys.alone(() => keys.alone(work)); //! heldAlready`,
+    },
+    "a factory that wraps another object of its interface": {
+      "app.ts": `${IMPORT} interface Keys { get(): Promise<void> }
+        export function cached(inner: Keys): Keys {
+          const mutex = new Mutex();
+          return { get: () => mutex.runExclusive(() => inner.get()) };
+        }`,
+    },
+    "an object that is passed on under a narrower interface": {
+      "app.ts": `${IMPORT} interface Store { open(): Promise<() => void>; size: number }
+        interface Openable { open(): Promise<() => void> }
+        export class Memory implements Store { size = 0; mutex = new Mutex(); open() { return this.mutex.acquire(); } }
+        async function withOpen(source: Openable, job: () => Promise<void>) {
+          const close = await source.open();
+          try { await job(); } finally { close(); }
+        }
+        export const f = (store: Store) => withOpen(store, () => withOpen(store, work)); //! heldAlready`,
+    },
     "typeof gives a field the type of a lock, not the lock": {
       "app.ts": `${IMPORT} const audit = new Mutex();
         export class Job {

@@ -1,6 +1,15 @@
 /* How classes relate: bases, heirs, implementers, and where each is constructed. */
 import { namesALock } from "../../libraries/vocabulary.js";
-import { lastName, type Call, type Class, type Module, type Type, type TypeDeclaration } from "../../lowering/ir.js";
+import {
+  lastName,
+  type Call,
+  type Class,
+  type Expr,
+  type Fn,
+  type Module,
+  type Type,
+  type TypeDeclaration,
+} from "../../lowering/ir.js";
 import { fileWord } from "../../lowering/imports.js";
 import { typeOfClass } from "../../recognition/index.js";
 import type { Evaluator } from "../model/evaluator.js";
@@ -100,6 +109,28 @@ export function implementersOf(cx: Evaluator, declaration: TypeDeclaration): Cla
       ),
     ),
   );
+}
+
+/** The functions that return a literal, and are annotated as returning this type. */
+export function factoriesOf(cx: Evaluator, declaration: TypeDeclaration): Fn[] {
+  const { name, module } = declaration;
+  return shared(cx, `factories ${module.id} ${name}`, (fresh) => {
+    const isThatType = (type: Type | undefined): boolean => {
+      if (type?.kind !== "named") return false;
+      if (type.name === "Promise") return isThatType(type.args[0]);
+      const target = targetOf(fresh, type);
+      return target.kind === "type" && target.declaration === declaration;
+    };
+    // One that is also given such an object only wraps it, so the real ones are made somewhere else.
+    const makesOne = ({ returns, returnType, parameters }: Fn) =>
+      returns.some(isLiteral) && isThatType(returnType) && !parameters.some(({ type }) => isThatType(type));
+    const users = modulesUsing(fresh, name, module, String.raw`\):\s(?:Promise<)?`);
+    return users.flatMap(({ top }) => top.children.filter(makesOne));
+  });
+}
+
+function isLiteral(expr: Expr): boolean {
+  return (expr.kind === "variable" ? expr.variable.definitions[0] : expr)?.kind === "record";
 }
 
 /** Each `new` of exactly this class. */

@@ -1,7 +1,7 @@
 import { ensure, uniqueBy } from "../../collections.js";
 import { CONTAINER_METHODS, CONVERTING_METHODS, GLOBAL_OBJECTS } from "../../libraries/standard.js";
 import { LIMITS } from "../../limits.js";
-import type { Class, Home } from "../../lowering/ir.js";
+import { isWithin, type Class, type Home } from "../../lowering/ir.js";
 import { exportedValue, lateExport } from "../imports.js";
 import { attachedMember } from "../locks/attached.js";
 import { inheritedLock } from "../locks/library-locks.js";
@@ -24,7 +24,7 @@ import {
 } from "../model/value.js";
 import { agreed } from "../origins/passed.js";
 import { KEEPER, keeperNamed } from "../origins/views.js";
-import { heirsOf, implementersOf, lineOf } from "./classes.js";
+import { factoriesOf, heirsOf, implementersOf, lineOf } from "./classes.js";
 import { methodValue } from "./decorators.js";
 import { instanceField, recordField, staticField, undeclaredField } from "./fields.js";
 
@@ -156,8 +156,20 @@ function typedMember(cx: Evaluator, owner: ObjectValue, name: string): Value | u
     (implementer) => classMember(cx, { ...owner, classes: [implementer] }, [implementer], name) ?? [],
   );
   if (implemented.length > 0) return either(implemented.slice(0, LIMITS.alternatives));
+  const made = type?.kind === "callable" ? factoryMethod(cx, owner, name) : undefined;
+  if (made) return made;
   const typed = shape && type && cx.typed(fieldPlace(owner.place, name, { id: shape.id, isExact: false }), type);
   return typed?.kind === "object" && typed.returns ? withHolder(typed, owner) : typed;
+}
+
+/** The method of an interface that one factory alone implements, as that factory would have made it for `owner`. */
+function factoryMethod(cx: Evaluator, owner: ObjectValue, name: string): Value | undefined {
+  const [factory, other] = (owner.interfaces ?? []).flatMap((declaration) => factoriesOf(cx, declaration));
+  const user = owner.place.root.variable?.fn;
+  if (!factory || other || owner.fields || (user && isWithin(user, factory))) return undefined;
+  const made = cx.returned(functionValue(factory, undefined), undefined, `${owner.id}/`, owner.place);
+  const method = made.kind === "object" && made.fields?.has(name) ? cx.settle(cx.member(made, name)) : undefined;
+  return method?.kind === "function" ? method : undefined;
 }
 
 function staticMember(cx: Evaluator, owner: Value & { kind: "class" }, name: string): Value {
