@@ -1,15 +1,15 @@
 import { ensure, uniqueBy } from "../../collections.js";
-import { CONTAINER_METHODS, CONVERTING_METHODS, GLOBAL_OBJECTS } from "../../libraries/standard.js";
+import { CONTAINER_METHODS, CONVERTING_METHODS, GLOBAL_OBJECTS, PROMISE_TYPE } from "../../libraries/standard.js";
 import { LIMITS } from "../../limits.js";
-import { isWithin, type Class, type Home } from "../../lowering/ir.js";
+import { isWithin, type Class, type Home, type Type } from "../../lowering/ir.js";
 import { exportedValue, lateExport } from "../imports.js";
 import { attachedMember } from "../locks/attached.js";
 import { inheritedLock } from "../locks/library-locks.js";
 import { lockKnownByUse, modelLock } from "../locks/models.js";
 import { lockMember, lockMethod } from "../locks/parts.js";
 import type { Evaluator } from "../model/evaluator.js";
-import { fieldPlace } from "../model/place.js";
-import { isBlank, settleIn } from "../model/placing.js";
+import { fieldPlace, isBareParameter } from "../model/place.js";
+import { isBlank, settleIn, traitsOf } from "../model/placing.js";
 import {
   either,
   external,
@@ -22,7 +22,7 @@ import {
   type ObjectValue,
   type Value,
 } from "../model/value.js";
-import { agreed } from "../origins/passed.js";
+import { agreed, argumentsFor } from "../origins/passed.js";
 import { KEEPER, keeperNamed } from "../origins/views.js";
 import { factoriesOf, heirsOf, implementersOf, lineOf } from "./classes.js";
 import { methodValue } from "./decorators.js";
@@ -156,7 +156,10 @@ function typedMember(cx: Evaluator, owner: ObjectValue, name: string): Value | u
     (implementer) => classMember(cx, { ...owner, classes: [implementer] }, [implementer], name) ?? [],
   );
   if (implemented.length > 0) return either(implemented.slice(0, LIMITS.alternatives));
-  const made = type?.kind === "callable" ? factoryMethod(cx, owner, name) : undefined;
+  const made =
+    type?.kind === "callable"
+      ? (factoryMethod(cx, owner, name) ?? passedMethod(cx, owner, name, type.returns))
+      : undefined;
   if (made) return made;
   const typed = shape && type && cx.typed(fieldPlace(owner.place, name, { id: shape.id, isExact: false }), type);
   return typed?.kind === "object" && typed.returns ? withHolder(typed, owner) : typed;
@@ -170,6 +173,17 @@ function factoryMethod(cx: Evaluator, owner: ObjectValue, name: string): Value |
   const made = cx.returned(functionValue(factory, undefined), undefined, `${owner.id}/`, owner.place);
   const method = made.kind === "object" && made.fields?.has(name) ? cx.settle(cx.member(made, name)) : undefined;
   return method?.kind === "function" ? method : undefined;
+}
+
+/** An interface that no class names is met by whatever the callers pass. Only what is waited for is worth the search. */
+function passedMethod(cx: Evaluator, owner: ObjectValue, name: string, returns: Type): Value | undefined {
+  const { variable } = owner.place.root;
+  const isPromise = returns.kind === "named" && PROMISE_TYPE.test(returns.name);
+  if (!variable || !isPromise || !owner.interfaces || !isBareParameter(owner.place)) return undefined;
+  const { classes = [], interfaces = [] } = traitsOf(argumentsFor(cx, variable));
+  const candidates = new Set([...classes, ...interfaces.flatMap((declaration) => implementersOf(cx, declaration))]);
+  const methods = [...candidates].flatMap((each) => classMember(cx, { ...owner, classes: [each] }, [each], name) ?? []);
+  return methods.length > 0 ? either([...methods.slice(0, LIMITS.alternatives - 1), UNKNOWN]) : undefined;
 }
 
 function staticMember(cx: Evaluator, owner: Value & { kind: "class" }, name: string): Value {

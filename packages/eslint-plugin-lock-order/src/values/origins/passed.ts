@@ -1,5 +1,5 @@
 /* What a parameter holds for code that outlives the call, such as the closures that a factory returns. */
-import { SELF, type Fn, type Variable } from "../../lowering/ir.js";
+import { SELF, type Call, type Fn, type Variable } from "../../lowering/ir.js";
 import { callsIn } from "../../lowering/walk.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { isBlank, isCallable, settleIn, traitsOf } from "../model/placing.js";
@@ -11,16 +11,12 @@ import { callsOf } from "./callers.js";
 const MAX_CALLS = 8;
 
 /** `declared`, which is all that the parameter's own function says of it, with what the project's calls add. */
-export function passedValue(cx: Evaluator, { fn, parameter = SELF, isRest }: Variable, declared: Value): Value {
+export function passedValue(cx: Evaluator, variable: Variable, declared: Value): Value {
+  const { fn, parameter = SELF, isRest } = variable;
   if (parameter === SELF || isRest || declared.kind !== "object" || declared.isForeign) return declared;
   if (declared.classes?.every((definition) => !isLockClass(cx, definition))) return declared;
-  const passed = cx.amongCallers(() => {
-    const calls = callsOf(cx, fn);
-    if (calls.length > MAX_CALLS) return [];
-    return calls
-      .flatMap((call) => cx.arguments(call.args, cx.anyRunOf(call.fn))[parameter] ?? [])
-      .map((value) => cx.settle(value));
-  });
+  if (cx.amongCallers(() => callsOf(cx, fn)).length > MAX_CALLS) return declared;
+  const passed = argumentsFor(cx, variable);
   return passed.some(isCallable) && isWrappedWork(fn, parameter) ? declared : agreed(passed, declared);
 }
 
@@ -60,5 +56,16 @@ function isWrappedWork(factory: Fn, position: number): boolean {
       if (call.args.length > 0) return !call.args.some(({ kind }) => kind === "function");
       return call.fn.returns.some((returned) => (returned.kind === "await" ? returned.operand : returned) === call);
     })
+  );
+}
+
+/** What some of the project's calls pass for a parameter. */
+export function argumentsFor(cx: Evaluator, { fn, parameter = SELF }: Variable): Value[] {
+  const given = (call: Call) => cx.arguments(call.args, cx.anyRunOf(call.fn))[parameter] ?? [];
+  return cx.amongCallers(() =>
+    callsOf(cx, fn)
+      .slice(0, MAX_CALLS)
+      .flatMap(given)
+      .map((value) => cx.settle(value)),
   );
 }
