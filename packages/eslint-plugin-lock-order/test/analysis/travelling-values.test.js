@@ -295,6 +295,20 @@ describe("annotations", () => {
         }
         export const f = (store: Store) => withOpen(store, () => withOpen(store, work)); //! heldAlready`,
     },
+    "a transaction that a helper awaits and releases once": {
+      "app.ts": `${IMPORT} class Write {
+          closed = false;
+          constructor(private end: () => void) {}
+          release() { if (!this.closed) { this.closed = true; this.end(); } }
+        }
+        export class Store { mutex = new Mutex(); async write() { return new Write(await this.mutex.acquire()); } }
+        async function using(pending: Promise<Write>, job: () => Promise<void>) {
+          const write = await pending;
+          try { await job(); } finally { write.release(); }
+        }
+        const change = (store: Store, job: () => Promise<void>) => using(store.write(), job);
+        export const f = (store: Store) => change(store, () => change(store, work)); //! heldAlready`,
+    },
     "typeof gives a field the type of a lock, not the lock": {
       "app.ts": `${IMPORT} const audit = new Mutex();
         export class Job {

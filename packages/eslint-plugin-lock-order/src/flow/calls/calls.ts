@@ -56,7 +56,7 @@ export function runCall(flow: Flow, frame: Frame, call: Call, before: State): Ca
         either([...found.handlers, UNKNOWN]),
       );
   }
-  if (callMatters(flow, frame, call, state))
+  if (callMatters(flow, frame, call, state) || isGivenAcquisition(flow, frame, call, state))
     return invoke(flow, { frame, call, state, args: args(), isAwaited }, flow.evaluate(callee, frame, state));
 
   const isOutlined = flow.context.reach === "outline" && call.mayBeAwaited;
@@ -68,6 +68,12 @@ export function runCall(flow: Flow, frame: Frame, call: Call, before: State): Ca
   const after = mayCarry ? escape(flow, frame, state, given) : state;
   flow.mayThrow(after, "call", call);
   return [{ state: after, value: undefined }];
+}
+
+/** `using(store.write(), job)` takes the lock by awaiting its argument, whatever it is called. */
+function isGivenAcquisition(flow: Flow, frame: Frame, { args }: Call, state: State): boolean {
+  const given = args.flatMap((arg) => (arg.kind === "call" ? (flow.slots(state).read(frame, arg.slot) ?? []) : []));
+  return given.flatMap(optionsOf).some((value) => value.kind === "promise" && value.holds.length > 0);
 }
 
 /** Notes a sort, a comparison by a helper, or an asserted comparison. `operands` are the receiver and the arguments. */

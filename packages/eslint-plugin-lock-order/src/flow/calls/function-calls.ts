@@ -8,7 +8,16 @@ import { runsInjected } from "../../values/objects/injected.js";
 import { carriedBy } from "../holds/carried.js";
 import { escape, forgetAssigned } from "../holds/escapes.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
-import { argumentOf, gatesOf, isInArguments, trailAt, withoutHolds, type Hold } from "../model/state.js";
+import {
+  argumentOf,
+  gatesOf,
+  hasHold,
+  isInArguments,
+  trailAt,
+  withoutHolds,
+  type Hold,
+  type State,
+} from "../model/state.js";
 import {
   choiceOf,
   isParametric,
@@ -40,7 +49,7 @@ export function callFunction(flow: Flow, invocation: Invocation, callee: Functio
   ) {
     const outcomes = inline(flow, invocation, callee);
     if (!fn.isCallback) recordCall(flow, invocation, callee, outcomes);
-    return outcomes;
+    return fn.home ? releasedOnce(state, outcomes) : outcomes;
   }
   const summary = summaryFor(flow, invocation, callee);
   const follows =
@@ -49,6 +58,14 @@ export function callFunction(flow: Flow, invocation: Invocation, callee: Functio
   if (fn.name === flow.context.watching || follows || summary.touchesLocks)
     recordCall(flow, invocation, callee, outcomes);
   return outcomes;
+}
+
+/** A guard's `if (!this.closed) this.release()` skips the release only if there has been one. */
+function releasedOnce({ holds }: State, outcomes: readonly Outcome[]): Outcome[] {
+  const released = holds.filter(
+    (hold) => hold.status === "wrapped" && outcomes.some(({ state }) => !hasHold(state.holds, hold)),
+  );
+  return outcomes.map(({ state, value }) => ({ state: withoutHolds(state, (hold) => hasHold(released, hold)), value }));
 }
 
 function summaryFor(flow: Flow, invocation: Invocation, callee: FunctionValue): Summary {

@@ -31,7 +31,7 @@ export function canInline(
 ): boolean {
   if (fn.isGenerator) return false;
   const callbacks = (values: readonly Value[] = []) =>
-    carriedBy(flow, state, values)
+    carriedBy(flow, state, values, true)
       .functions.map((callback) => callback.fn.id)
       .join();
   const stack = stackOf(frame);
