@@ -40,8 +40,17 @@ export function namesOfMethods(types: readonly LockType[], others: readonly stri
   const all = [...ofLocks, ...others].filter((name) => name !== "then" && name !== "()");
   return {
     sought: [...all.filter((name) => !isEverydayWord(name)), ...pools.flatMap(waysToHold)],
-    watched: [...all.filter(isEverydayWord), ...pools.flatMap(facesOf).flatMap(holdingMethods)],
+    watched: [
+      ...all.filter(isEverydayWord),
+      ...pools.flatMap(facesOf).flatMap(holdingMethods),
+      ...pools.flatMap(riskyReleases),
+    ],
   };
+}
+
+/** A second release comes when nothing is held, so only its name draws attention to it. */
+function riskyReleases({ secondReleaseThrows, release = [], guardRelease = [] }: LockType): string[] {
+  return secondReleaseThrows ? [...release, ...guardRelease] : [];
 }
 
 function facesOf(type: LockType): Face[] {

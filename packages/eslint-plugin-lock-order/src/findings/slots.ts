@@ -4,6 +4,7 @@ import { rowOf } from "../libraries/parts.js";
 import { isConnection } from "../libraries/row.js";
 import type { Call } from "../lowering/ir.js";
 import { admitsSeveral } from "../values/locks/lock-operations.js";
+import { isBareParameter } from "../values/model/place.js";
 import type { Lock } from "../values/model/value.js";
 
 export type SlotVerdict = "starves" | "starvesIfOnePool" | "onlySlot" | "drainsItself";
@@ -20,11 +21,20 @@ export function judgeSlots(nesting: Nesting): SlotVerdict | "harmless" | undefin
   const hasJoined = wait.needs === "a slot, unless in a transaction" && held.isScoped;
   if (wait.isExcused || wait.choice !== "" || isOffered || hasJoined || type.isGuessed || type.reentrant)
     return "harmless";
+  if (isReallyTransaction(held.lock)) return "harmless";
   if (!isSame) return mayBeOnePool(held.lock, wait.lock) ? "starvesIfOnePool" : "harmless";
   if (wait.needs === "every slot") return "drainsItself";
   if (held.lock.permits === Infinity || wait.lock.permits === Infinity) return "harmless";
   // One of the two may be known only by its annotation.
   return admitsSeveral(held.lock) && admitsSeveral(wait.lock) ? "starves" : "onlySlot";
+}
+
+/** The parameter of a migration. */
+function isReallyTransaction({ type, place }: Lock): boolean {
+  const fn = isBareParameter(place) ? place.root.variable?.fn : undefined;
+  return (
+    fn?.name !== undefined && type.callsInTransaction?.includes(fn.name) === true && fn.module.exports.has(fn.name)
+  );
 }
 
 /** Handles of one library that were injected into different objects, or one that is a model of unknown pool. */

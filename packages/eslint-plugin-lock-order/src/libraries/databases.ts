@@ -29,6 +29,7 @@ const KNEX: LockRow = {
   acquire: { transaction: UNTIL_ENDED, destroy: { hold: "none", drains: true } },
   guardRelease: ["commit", "rollback"],
   isReleased: ["isCompleted"],
+  callsInTransaction: ["up", "down"],
   gives: {
     ...each("() *() schema", "query"),
     "withUserParams()": "self",

@@ -127,6 +127,7 @@ const rowShape = shape(
     whenMade: listOf(shape({ ...RULE, part: text })),
     boundBy: shape({ ...INPUT, method: text, part: text }, ["method", "part"]),
     ambient,
+    callsInTransaction: names,
     outerOnly: names,
     transactionOption: text,
   } satisfies Checks<LockRow>,

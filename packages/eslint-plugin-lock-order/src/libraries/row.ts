@@ -197,6 +197,8 @@ export interface LockRow extends Face {
   /** The export is a base class. Its subclasses are this `part` of the lock given to their static `method`. */
   readonly boundBy?: Input & { readonly method: string; readonly part: string };
   readonly ambient?: Ambient;
+  /** Functions that a project exports and the library calls with a transaction, though their parameter has the pool's type. */
+  readonly callsInTransaction?: readonly string[];
   /** Members that the pool has and a transaction's handle lacks. */
   readonly outerOnly?: readonly string[];
   /** The option through which a call is given its transaction, where it is not called on it. */

@@ -16,7 +16,7 @@ describe("a connection", () => {
       export async function f() { const client = await pool.connect(); await count(client); client.release(); } //! leakByAwait
       export async function g() { const client = await pool.connect(); await run(client); client.release(); } //! leakByAwait
       export async function h() { const client = await pool.connect(); return await count(client); } //! leakByReturn`,
-      "whose details are logged": `export async function f() { const client = await pool.connect(); log(client.host); await work(); client.release(); } //! leakByAwait`,
+      "whose details are logged": `export async function f() { const client = await pool.connect(); log({ host: client.host }); await work(); client.release(); } //! leakByAwait`,
       "that a function is seen to release": `async function finish(client) { try { await client.query("commit"); } finally { client.release(); } }
       export async function f() { const client = await pool.connect(); await finish(client); }`,
       "that is returned, stored or released later": `class Session { constructor(client) { this.client = client; } end() { this.client.release(); } }
@@ -121,6 +121,7 @@ describe("a transaction", () => {
       const find = (db: Knex) => db.select().from("t");
       export const f = (db: Knex) => db.transaction(async (trx) => { await find(trx); });
       export const g = (db: Knex) => db.transaction(async () => { await find(db); }); //! starves
+      export async function up(db: Knex) { await db.transaction(async () => { await find(db); }); }
       export const h = (trx: Knex.Transaction) => trx.transaction(async () => { await find(trx); });
       export const i = (db: NodePgDatabase) => db.transaction(async () => { await db.query.users.findFirst(); }); //! starves`,
     },

@@ -1,3 +1,4 @@
+import { isConnection } from "../../libraries/row.js";
 import type { FunctionValue, Handle, Value } from "../../values/model/value.js";
 import type { Flow } from "../model/flow.js";
 import type { State } from "../model/state.js";
@@ -71,6 +72,7 @@ export function carriedBy(
         for (const part of [value.callee, ...value.args]) pending.add(part);
         break;
       case "method":
+        if (!throughClosures && isDetailOfConnection(value)) break;
         carried.methods.push(value);
         pending.add(value.receiver);
         break;
@@ -88,4 +90,12 @@ export function carriedBy(
     }
   }
   return carried;
+}
+
+/** `client.options.host`, but not `client.release` or `client.release.bind`. */
+function isDetailOfConnection(value: Value): boolean {
+  if (value.kind !== "method") return false;
+  const { receiver, name } = value;
+  if (receiver.kind !== "handle") return isDetailOfConnection(receiver);
+  return isConnection(receiver.type) && !receiver.type.guardRelease?.includes(name);
 }

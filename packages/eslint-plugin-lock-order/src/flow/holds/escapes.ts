@@ -54,11 +54,7 @@ export function escape(
   const settled = values.map((value) =>
     value.kind === "lazy" && isWorthSettling(value) ? flow.cx.settle(value) : value,
   );
-  const direct = carriedBy(
-    flow,
-    state,
-    settled.filter((value) => !isDetailOfConnection(value)),
-  );
+  const direct = carriedBy(flow, state, settled);
   if (direct.holds.size + direct.tasks.size + direct.functions.length + direct.methods.length === 0 && !mayHideRelease)
     return state;
 
@@ -103,14 +99,6 @@ function withoutConnections(
     (handle) => isConnection(handle.type) && handle.isGuard && !methods.some((method) => releases(method, handle)),
   );
   return new Set([...holds].filter((id) => !used.some((handle) => handle.holds.includes(id))));
-}
-
-/** `client.options.host`, but not `client.release` or `client.release.bind`. */
-function isDetailOfConnection(value: Value): boolean {
-  if (value.kind !== "method") return false;
-  const { receiver, name } = value;
-  if (receiver.kind !== "handle") return isDetailOfConnection(receiver);
-  return isConnection(receiver.type) && !receiver.type.guardRelease?.includes(name);
 }
 
 export function isWatched({ context, surroundings }: Flow, name: string): boolean {
