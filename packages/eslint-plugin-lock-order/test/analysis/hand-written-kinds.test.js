@@ -267,6 +267,12 @@ describe("what a lock allows", () => {
       there() { return this.a(() => this.b(work)); } //! cycle
       back() { return this.b(() => this.a(work)); } //! cycle
     }`,
+    "several slots can run out": `class Thing {
+      constructor(label, { n }) { this.n = n; this.r = 0; this.p = []; }
+      async a(x) { if (this.r >= this.n) await new Promise((go) => this.p.push(go)); this.r++; try { return await x(); } finally { this.r--; this.p.shift()?.(); } }
+    }
+    const thing = new Thing("files", { n: 4 });
+    export const f = () => thing.a(() => thing.a(work)); //! starves`,
     "a limit of none is no lock": `class Thing {
       constructor(n = Infinity) { this.n = n; this.r = 0; this.p = []; }
       async a(x) { if (this.r >= this.n) await new Promise((go) => this.p.push(go)); this.r++; try { return await x(); } finally { this.r--; this.p.shift()?.(); } }
