@@ -27,8 +27,15 @@ export class LockNames {
   readonly #lineages: Set<string>;
   readonly #byKey = new Map<string, NamedLock>();
 
-  constructor(locks: readonly Lock[]) {
+  /** `nested` are those of `locks` that are at an end of an edge. */
+  constructor(locks: readonly Lock[], nested: readonly Lock[]) {
     this.#lineages = new Set(locks.map(({ place }) => place.lineage));
+    // The lock inside a class such as `KeyedMutex` stands for each user's own, and must not make one lock of them.
+    const drawn = new Set(nested.map(({ place }) => place.lineage));
+    const owned = [...this.#lineages];
+    for (const inner of owned.filter((lineage) => !drawn.has(lineage) && lineage.endsWith("[]")))
+      if (owned.filter((lineage) => lineage !== inner && lineage.endsWith(inner)).length > 1)
+        this.#lineages.delete(inner);
     // A parameter counts as a lock only if no lock of its kind is seen that it could stand for.
     const kinds = new Set(locks.filter((lock) => !isParameter(lock)).map(({ type }) => rowOf(type)));
     const counted = locks.filter((lock) => !isParameter(lock) || !kinds.has(rowOf(lock.type)));

@@ -125,7 +125,8 @@ export class Survey {
   }
 
   get names(): LockNames {
-    return (this.#names ??= new LockNames(this.#locksMet()));
+    const nested = () => this.edges.flatMap(({ nesting }) => [nesting.held.lock, nesting.wait.lock]);
+    return (this.#names ??= new LockNames(this.#locksMet(), nested()));
   }
 
   #locksMet(): Lock[] {
