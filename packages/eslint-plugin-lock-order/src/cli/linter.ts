@@ -3,6 +3,7 @@ import { Linter, type Rule } from "eslint";
 import plugin from "../plugin.js";
 import { PREFIX } from "../presets.js";
 import type { SourceFile } from "../project/source-file.js";
+import { stopWarning } from "../rules/create-rule.js";
 import type { FileConfig } from "./config.js";
 import { parserFor } from "./parser.js";
 
@@ -17,6 +18,7 @@ interface SuppressedMessages {
 }
 
 export function lintFile(file: SourceFile, { settings, rules }: FileConfig, withSuggestions: boolean): Linted {
+  stopWarning();
   const config: Linter.Config = {
     plugins: { "lock-order": { rules: rulesAt(file.path) } },
     languageOptions: { parser: parserFor(file, withSuggestions) },

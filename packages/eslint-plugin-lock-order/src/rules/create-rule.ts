@@ -28,8 +28,15 @@ interface Lint {
 const lints = new WeakMap<object, Lint>();
 const warned = new Set<string>();
 
+let warns = true;
+
+/** For the command, which prints the same notes itself. */
+export function stopWarning(): void {
+  warns = false;
+}
+
 function warnOnce(message: string): void {
-  if (!warned.has(message)) process.emitWarning(message, "LockOrderWarning");
+  if (warns && !warned.has(message)) process.emitWarning(message, "LockOrderWarning");
   warned.add(message);
 }
 

@@ -63,7 +63,7 @@ test("what cannot be read gets a note, and a skipped file is not counted as chec
   const root = createProject({
     "tsconfig.json": '{ "compilerOptions": ',
     "alias.js": nesting("users", "users", "@/locks"),
-    "broken.js": `${LOCKS}\nfunction f( {`,
+    "broken.js": `${LOCKS} users.runExclusive(() => users.runExclusive(work));\nfunction f( {`,
     "long.js": `${LOCKS}/*${" ".repeat(2_000_000)}*/`,
   });
   const { stdout, stderr } = await run(root, "check");
@@ -74,7 +74,7 @@ test("what cannot be read gets a note, and a skipped file is not counted as chec
     expect.stringMatching(/^note: long.js: skipped/),
     "",
   ]);
-  expect(stdout).toMatch(/^Checked 2 files, .* Skipped 1 file.\n$/);
+  expect(stdout).toMatch(/\nChecked 2 files, .*: 1 problem. Skipped 1 file.\n$/);
 });
 
 test("graph suggests Class.field for fields of one name, and that order binds", async () => {
