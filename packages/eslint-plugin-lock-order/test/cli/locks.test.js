@@ -102,3 +102,18 @@ test("check stops after a thousand errors, and says how many files it left", asy
   expect(stderr).toContain("Stopped after 1000 errors, before b.js.");
   expect(stdout).toMatch(/1000 problems. Skipped 1 file.\n$/);
 });
+
+test("a limiter that waits for itself is a cycle, and a hand-written lock is called one", async () => {
+  const root = createProject({
+    "a.js": `import pLimit from "p-limit";
+      const uploads = pLimit(4);
+      export const upload = () => uploads(() => uploads(work));
+      let tail = Promise.resolve();
+      export function inTurn(job) { const result = tail.then(job); tail = result.catch(() => {}); return result; }
+      export const save = () => inTurn(work);`,
+  });
+  expect((await run(root, "graph")).stdout).toContain("uploads (capacity 4) → uploads (capacity 4)  [cycle]");
+  const { stdout } = await run(root, "locks");
+  expect(stdout).toContain("uploads: p-limit, capacity 4\n");
+  expect(stdout).toContain(": hand-written, recognised as a promise chain\n");
+});
