@@ -16,9 +16,17 @@ import { Word } from "../project/word-filter.js";
 import { recognise } from "../recognition/index.js";
 import { createEvaluator } from "../values/expressions.js";
 import type { Lock } from "../values/model/value.js";
-import { namesHandedOn } from "../values/origins/handed-on.js";
+import { namesHandedOn, type HandedOn } from "../values/origins/handed-on.js";
 import { functionsByName, keepsLocksToItself, summariesOf } from "./candidates.js";
-import { hasBlockingLocks, mayMakeLock, namesOfMethods, namesOfWrapper, seedsIn, type Names } from "./seeds.js";
+import {
+  callersNameOf,
+  hasBlockingLocks,
+  mayMakeLock,
+  namesOfMethods,
+  namesOfWrapper,
+  seedsIn,
+  type Names,
+} from "./seeds.js";
 
 const OUTLINE: Context = { reach: "outline" };
 const NO_NAMES: Names = { sought: [], watched: [] };
@@ -196,7 +204,7 @@ export class Discovery {
       const outlines = summariesOf(mayPassOn.slice(0, LIMITS.functions), (fn) => this.summaries.summaryOf(fn, OUTLINE));
       return joinNames([
         seedsIn(module, this.codebase.libraries),
-        { sought: this.#handedOn(module), watched: [] },
+        ...this.#handedOn(module).map(namesOfMaker),
         {
           sought: [...known.flatMap((name) => module.aliases.get(name) ?? []), ...heirs.map(({ name }) => name)],
           watched: [],
@@ -220,7 +228,7 @@ export class Discovery {
   }
 
   /** The parameters of constructors and factories that the file gives a lock or a wrapper to. */
-  #handedOn(module: Module): string[] {
+  #handedOn(module: Module): HandedOn[] {
     const { path } = module.file;
     const candidates = new Set(this.#candidatesIn(path));
     return namesHandedOn(createEvaluator(this.codebase), module, (given) => {
@@ -269,4 +277,9 @@ function concernsCallers({ returnsHolding, lendsTo, releases, yieldsHolding, acq
 /** For a lock whose source is missing: `anything.runExclusive()`, or any method of `writeLock`. */
 function suggestsLock(name: string): boolean {
   return name.endsWith(".") ? namesALock(name.slice(0, -1)) : mayBeLockCall(name);
+}
+
+/** A parameter's name means nothing in other files, so its own file is found by the name of its function. */
+function namesOfMaker({ maker, names }: HandedOn): Names {
+  return { sought: [callersNameOf(maker) ?? ""].filter(Boolean), watched: names };
 }

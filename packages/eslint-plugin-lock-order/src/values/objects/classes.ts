@@ -12,10 +12,13 @@ import {
 } from "../../lowering/ir.js";
 import { fileWord } from "../../lowering/imports.js";
 import { typeOfClass } from "../../recognition/index.js";
+import type { SourceFile } from "../../project/source-file.js";
 import type { Evaluator } from "../model/evaluator.js";
 import type { Value } from "../model/value.js";
 
 const MAX_DEPTH = 20;
+const EXTENDS = String.raw`extends\s+(?:\w+\.)?`;
+const HEIR = /class\s+([\w$]+)\s*(?:<[^]*?>)?\s*extends\s+(?:\w+\.)?([\w$]+)/g;
 
 /** Worked out once for all summaries, so with an evaluator that has nothing cached. */
 export function shared<T>(cx: Evaluator, key: string, compute: (fresh: Evaluator) => T[], meanwhile: T[] = []): T[] {
@@ -90,11 +93,43 @@ export function heirsOf(cx: Evaluator, definition: Class): Class[] {
   return shared(cx, `heirs ${definition.id}`, (fresh) => {
     const family = new Set([definition]);
     for (const parent of family) {
-      for (const { classes } of modulesUsing(fresh, parent.name, parent.module, String.raw`extends\s+(?:\w+\.)?`)) {
+      for (const { classes } of modulesUsing(fresh, parent.name, parent.module, EXTENDS)) {
         for (const candidate of classes) if (lineOf(fresh, candidate)[1] === parent) family.add(candidate);
       }
     }
     return [...family].slice(1);
+  });
+}
+
+/** The heirs that define `name`. Only their files are parsed: the rest of the family is found by its text. */
+export function overridersOf(cx: Evaluator, definition: Class, name: string): Class[] {
+  return shared(cx, `overriders ${definition.id} ${name}`, (fresh) => {
+    const defines = new RegExp(String.raw`(?:^|[\s;{}*]|this\.)${literally(name)}\s*[(<=:?!]`);
+    const files = filesOfHeirs(fresh, definition).filter(({ code }) => defines.test(code));
+    const modules = new Set([definition.module, ...files.flatMap((file) => fresh.codebase.module(file) ?? [])]);
+    return [...modules]
+      .flatMap(({ classes }) => classes)
+      .filter((heir) => heir !== definition && heir.members.has(name) && lineOf(fresh, heir).includes(definition));
+  });
+}
+
+function filesOfHeirs(cx: Evaluator, { id, name, module }: Class): SourceFile[] {
+  return shared(cx, `files of heirs ${id}`, ({ codebase }) => {
+    const files = new Set<SourceFile>();
+    const words = new Set(exportedWords(name, module));
+    codebase.dependOn(module.file.path);
+    for (const word of words) {
+      for (const file of codebase.filesWith(word, new RegExp(usePattern(word, EXTENDS, String.raw`\b`)))) {
+        if (file.isTest && !module.file.isTest) continue;
+        files.add(file);
+        const heirs = [...file.code.matchAll(HEIR)];
+        const named = heirs.filter(([, , base]) => base === word);
+        // With none, the file has given the base another name.
+        for (const [, heir = ""] of named.length > 0 ? named : heirs) words.add(heir);
+        if (/export default|module\.exports =/.test(file.code)) words.add(fileWord(file.path));
+      }
+    }
+    return [...files];
   });
 }
 

@@ -145,11 +145,13 @@ export function undeclaredField(cx: Evaluator, owner: ObjectValue, name: string)
   if (!only || !made.every(isLock)) return object(place);
   const traits = kinds.size === 1 ? traitsOf(made) : {};
   // With several candidates, its class stays unknown.
-  if (owner.classes !== undefined || fields.length > 1) return object(place, traits);
+  if (fields.length > 1) return object(place, traits);
   const home =
     only.fn.home?.kind === "instance"
       ? lineOf(cx, only.fn.home.owner).findLast(({ members }) => members.has(name))
       : undefined;
+  const isOfHeir = home && lineOf(cx, home).some((base) => owner.classes?.includes(base));
+  if (owner.classes && !isOfHeir) return object(place, traits);
   return object(
     fieldPlace(owner.place, name, {
       id: home?.id ?? `${only.fn.id}${only.slot}`,

@@ -1,7 +1,8 @@
 import { ensure, uniqueBy } from "../../collections.js";
 import { CONTAINER_METHODS, CONVERTING_METHODS, GLOBAL_OBJECTS, PROMISE_TYPE } from "../../libraries/standard.js";
 import { LIMITS } from "../../limits.js";
-import { isWithin, type Class, type Home, type Type } from "../../lowering/ir.js";
+import { isWithin, SELF, type Class, type Home, type Type } from "../../lowering/ir.js";
+import { callsIn } from "../../lowering/walk.js";
 import { exportedValue, lateExport } from "../imports.js";
 import { attachedMember } from "../locks/attached.js";
 import { inheritedLock } from "../locks/library-locks.js";
@@ -24,7 +25,7 @@ import {
 } from "../model/value.js";
 import { agreed, argumentsFor } from "../origins/passed.js";
 import { KEEPER, keeperNamed } from "../origins/views.js";
-import { factoriesOf, heirsOf, implementersOf, lineOf } from "./classes.js";
+import { factoriesOf, overridersOf, implementersOf, lineOf } from "./classes.js";
 import { methodValue } from "./decorators.js";
 import { instanceField, recordField, staticField, undeclaredField } from "./fields.js";
 
@@ -118,13 +119,25 @@ function classMember(cx: Evaluator, owner: ObjectValue, classes: readonly Class[
     const isField =
       inherited !== undefined && inherited.kind !== "function" && !(inherited.kind === "object" && inherited.returns);
     if (owner.isExact || owner.isFinal || isField || name.startsWith("#")) return inherited ?? [];
-    const overriders = heirsOf(cx, definition).filter(({ members }) => members.has(name));
+    const overriders = overridersOf(cx, definition, name).filter((heir) => canRunHere(cx, heir, owner));
     const overrides = overriders.flatMap((heir) => declaredMember(cx, { ...owner, classes: [heir] }, heir, name) ?? []);
     return inherited && (inherited.kind === "function" || overrides.length === 0)
       ? [inherited, ...overrides]
       : overrides;
   });
   return found.length > 0 ? either(uniqueBy(found, ({ id }) => id).slice(0, LIMITS.alternatives)) : undefined;
+}
+
+/** A method's `this` is never of an heir that replaces the method and does not call it through `super`. */
+function canRunHere(cx: Evaluator, heir: Class, { place }: ObjectValue): boolean {
+  const { variable } = place.root;
+  const method = variable?.parameter === SELF && place.steps.length === 0 ? variable.fn : undefined;
+  if (method?.name === undefined) return true;
+  const { name } = method;
+  const nearest = lineOf(cx, heir).flatMap(({ members }) => members.get(name)?.method ?? [])[0];
+  if (!nearest || nearest === method) return true;
+  const calls = callsIn(nearest.module).get(name) ?? [];
+  return calls.some(({ callee }) => callee.kind === "member" && callee.object.kind === "super");
 }
 
 function declaredMember(cx: Evaluator, owner: ObjectValue, definition: Class, name: string): Value | undefined {

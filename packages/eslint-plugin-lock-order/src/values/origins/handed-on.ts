@@ -5,8 +5,14 @@ import type { Evaluator } from "../model/evaluator.js";
 import { optionsOf, type Value } from "../model/value.js";
 import { lineOf } from "../objects/classes.js";
 
+export interface HandedOn {
+  readonly maker: Fn;
+  /** In the maker's own file: its parameter, and the fields that are set to that. */
+  readonly names: readonly string[];
+}
+
 /** The parameters that are given something which `isWanted`, by a call in `module`, and that keep it for later. */
-export function namesHandedOn(cx: Evaluator, module: Module, isWanted: (given: string | Fn) => boolean): string[] {
+export function namesHandedOn(cx: Evaluator, module: Module, isWanted: (given: string | Fn) => boolean): HandedOn[] {
   const isGiven = (arg: Expr): boolean => {
     if (arg.kind === "function") return isWanted(arg.fn);
     if (arg.kind === "call")
@@ -36,7 +42,7 @@ function codeOf(cx: Evaluator, callee: Value): Fn | undefined {
     : undefined;
 }
 
-function keptNames(fn: Fn, position: number): string[] {
+function keptNames(fn: Fn, position: number): HandedOn[] {
   const name = fn.parameters[position]?.name;
   if (name === undefined || fn.isAsync) return [];
   const isCaptured = fn.children.some(
@@ -45,5 +51,5 @@ function keptNames(fn: Fn, position: number): string[] {
   const isStored = statementsOf(fn).some(
     (statement) => statement.kind === "store" && lastName(statement.value) === name,
   );
-  return isCaptured || isStored ? [name] : [];
+  return isCaptured || isStored ? [{ maker: fn, names: [name, ...(fn.module.aliases.get(name) ?? [])] }] : [];
 }
