@@ -68,7 +68,7 @@ checkRow("generic-pool", {
   waits: ["await pool.use(async () => {})", "await pool.release(await pool.acquire())"],
   take: "const resource = await pool.acquire()",
   ends: ["await pool.release(resource)", "await pool.destroy(resource)"],
-  keeps: ["pool.isBorrowedResource(resource)"],
+  keeps: ["if (pool.borrowed > 0) return; await pool.release(resource)"],
 });
 
 const TARN_RESOURCE = "const resource = await pool.acquire().promise";

@@ -43,14 +43,15 @@ export function namesOfMethods(types: readonly LockType[], others: readonly stri
     watched: [
       ...all.filter(isEverydayWord),
       ...pools.flatMap(facesOf).flatMap(holdingMethods),
-      ...pools.flatMap(riskyReleases),
+      ...pools.flatMap(callsWithNothingHeld),
     ],
   };
 }
 
-/** A second release comes when nothing is held, so only its name draws attention to it. */
-function riskyReleases({ secondReleaseThrows, release = [], guardRelease = [] }: LockType): string[] {
-  return secondReleaseThrows ? [...release, ...guardRelease] : [];
+/** A guard's first use and its second release come when nothing is held, so only their names draw attention to them. */
+function callsWithNothingHeld({ acquire, secondReleaseThrows, release = [], guardRelease = [] }: LockType): string[] {
+  const starts = Object.values(acquire).flatMap(({ startsOn = [] }) => startsOn);
+  return secondReleaseThrows ? [...starts, ...release, ...guardRelease] : starts;
 }
 
 function facesOf(type: LockType): Face[] {
@@ -71,9 +72,11 @@ function waysToHold(type: LockType): string[] {
     holdingMethods(face).length === Object.keys(face.acquire ?? {}).length &&
     holdingMethods(face).length > 0;
   // `execute` says less than the `transaction()` that comes before it.
-  const makers = Object.keys(type.gives ?? {}).filter((member) =>
-    holdsOnly(type.parts?.[giftOf(type, member)?.part ?? ""]),
-  );
+  const partAt = (face: Face, member: string) => type.parts?.[giftOf(face, member)?.part ?? ""];
+  const leadsToHold = (face: Face | undefined) =>
+    face !== undefined &&
+    (holdsOnly(face) || (!face.acquire && Object.keys(face.gives ?? {}).some((next) => holdsOnly(partAt(face, next)))));
+  const makers = Object.keys(type.gives ?? {}).filter((member) => leadsToHold(partAt(type, member)));
   const direct = facesOf(type).filter((face) => face === type || !holdsOnly(face));
   return [...direct.flatMap(holdingMethods), ...makers.map((member) => member.replace("()", ""))];
 }

@@ -8,7 +8,7 @@ const DRAIN: Acquisition = { hold: "none", drains: true };
 const PUSH: Acquisition = {
   ...WORKER,
   when: [{ argument: 0, isList: true, skips: true }],
-  withCallback: { ...WORKER, givesNoPromise: true },
+  withCallback: { ...WORKER, completion: 1, givesNoPromise: true },
 };
 
 const BOTTLENECK = {

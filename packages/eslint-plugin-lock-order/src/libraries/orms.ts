@@ -121,13 +121,16 @@ const TYPEORM: LockRow = {
 };
 
 export const ORMS: readonly LockRow[] = [
-  SEQUELIZE,
-  {
-    ...SEQUELIZE,
-    export: "Model",
-    alsoExportedAs: [],
-    boundBy: { method: "init", argument: 1, option: "sequelize", part: "model" },
-  },
+  ...["sequelize", "sequelize-typescript"].flatMap((name): LockRow[] => [
+    { ...SEQUELIZE, package: name },
+    {
+      ...SEQUELIZE,
+      package: name,
+      export: "Model",
+      alsoExportedAs: [],
+      boundBy: { method: "init", argument: 1, option: "sequelize", part: "model" },
+    },
+  ]),
   TYPEORM,
   {
     package: "objection",

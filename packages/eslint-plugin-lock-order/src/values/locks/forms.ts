@@ -17,7 +17,7 @@ export function mayBeFunction(cx: Evaluator, value: Value): boolean {
 export function formFor(cx: Evaluator, form: Form, args: readonly Value[]): Form {
   const { withCallback } = form;
   if (!withCallback) return form;
-  if (args.some((arg) => isFunction(cx, arg))) return withCallback;
+  if (args.slice(withCallback.completion).some((arg) => isFunction(cx, arg))) return withCallback;
   // An argument that cannot be seen is the callback only where nothing else is usually given.
   const { callback, hold } = withCallback;
   const candidate = callback === "worker" ? undefined : argumentAt(args, callback ?? "last");

@@ -25,10 +25,14 @@ export function inputIn(cx: Evaluator, args: readonly Value[], { argument, optio
   return seen ?? (found.includes(UNKNOWN) ? UNKNOWN : UNDEFINED);
 }
 
+function isPrimitiveGlobal({ id }: Value): boolean {
+  return UNLIMITED.test(id) || id.startsWith(":process.env.");
+}
+
 function optionOf(cx: Evaluator, owner: Value, name: string): Value {
   const settled = cx.settle(owner);
   if (settled.kind === "object" && !settled.fields) cx.onUndecided(settled);
-  if (settled.kind === "constant" || settled.kind === "function" || UNLIMITED.test(settled.id)) return UNDEFINED;
+  if (settled.kind === "constant" || settled.kind === "function" || isPrimitiveGlobal(settled)) return UNDEFINED;
   if (settled.kind !== "object") return UNKNOWN;
   const field = settled.fields?.get(name);
   // A field as it is written keeps what a flow knows of it, such as that it is a parameter.
