@@ -12,7 +12,7 @@ main, aside { padding: 12px 20px; overflow: auto; }
 aside { border-top: 1px solid #d0d7de; background: #f6f8fa; }
 h1, h2, h3, p { margin: 0 0 6px; } h1 { font-size: 18px; } h2 { font-size: 16px; } h3 { font-size: 14px; margin-top: 12px; }
 main h2 { margin-top: 18px; } main p { white-space: pre-wrap; } h2.cycle { color: ${RED}; }
-.pictures { display: flex; flex-wrap: wrap; align-items: center; gap: 12px 36px; } svg { flex: none; }
+.pictures { display: flex; flex-wrap: wrap; align-items: center; gap: 12px 36px; } svg { flex: none; max-width: max(100%, 1500px); height: auto; }
 svg text, pre, code { font-family: ui-monospace, "DejaVu Sans Mono", Menlo, Consolas, monospace; }
 svg .edge text { translate: 0 -3px; } svg a:hover path, svg a:focus path { stroke-width: 3; } svg a:focus { outline: none; font-weight: bold; }
 svg a .target, svg a:is(:hover, :focus) .target { stroke: transparent; stroke-width: 12; }

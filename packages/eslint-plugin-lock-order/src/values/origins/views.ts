@@ -76,21 +76,25 @@ export const KEEPER = "^";
 
 /** The object of class `definition` that `part` belongs to. */
 export function keeperOf(cx: Evaluator, part: ObjectValue, definition: Class): ObjectValue {
-  const keeper = keeperNamed(cx, part, KEEPER + definition.id);
-  if (keeper.classes) return keeper;
-  const label = definition.name;
-  return object({ ...keeper.place, label, name: label }, { exists: true, classes: [definition] });
+  // The step carries the class's name, so that a caller who follows it again can still name the keeper.
+  const keeper = keeperNamed(cx, part, KEEPER + definition.id + KEEPER + definition.name);
+  return keeper.classes ? keeper : object(keeper.place, { exists: true, classes: [definition] });
 }
 
 /** The keeper itself if `part` was reached through it, else a stand-in that a caller may be able to fill in. */
 export function keeperNamed(cx: Evaluator, part: ObjectValue, step: string): ObjectValue {
-  const classId = step.slice(KEEPER.length);
+  const [, classId = "", label = ""] = step.split(KEEPER);
   for (let place = part.place.parent; place; place = place.parent) {
     const holder = cx.instances.get(place.id);
     if (holder?.classes?.some((each) => lineOf(cx, each).some(({ id }) => id === classId))) return holder;
   }
   const place = fieldPlace(part.place, step, { id: classId, isExact: false });
-  return object({ ...place, id: hasOneKeeper(part.place) ? `${place.root.id}~/${classId}` : place.id });
+  return object({
+    ...place,
+    label,
+    name: label,
+    id: hasOneKeeper(part.place) ? `${place.root.id}~/${classId}` : place.id,
+  });
 }
 
 /** An object and the parts that it was given have the same keeper. Of others that it knows, nothing can be said. */
