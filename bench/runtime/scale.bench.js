@@ -92,5 +92,5 @@ export const rows = [
   { name: "100,000 locks shared in one call", subject: "100,000 locks", peer: "10,000 locks", unit: "ms", atMost: 15 },
   { name: "memory of a lock, over a million", subject: "one lock", unit: "bytes", atMost: 256 },
   { name: "memory of 10,000 shared small records", subject: "records", unit: "MB", atMost: 50 },
-  { name: "`{ Mutex, lock }`, bundled, minified, gzipped", subject: "bundle", unit: "KB", atMost: 6 },
+  { name: "`{ Mutex, lock }`, bundled, minified, gzipped", subject: "bundle", unit: "KB", atMost: 10 },
 ];

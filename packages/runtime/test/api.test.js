@@ -157,6 +157,24 @@ describe.each([Mutex, RwLock])("whole values of %o", (Class) => {
     expect(() => new Class("b", new WeakMap()).get()).toThrow("cannot copy a WeakMap");
   });
 
+  test("are copied by get without running their classes' methods, with every key, at any depth", () => {
+    class Lru extends Map {
+      order = [];
+      set(key, value) {
+        this.order.push(key);
+        return super.set(key, value);
+      }
+    }
+    const key = Symbol("key");
+    const error = Object.assign(new RangeError("too far", { cause: 1 }), { code: 7 });
+    const value = { cache: new Lru().set("a", 1), [key]: { n: 1 }, error, pattern: /a/gi };
+    const copy = new Class("a", value).get();
+    expect(copy).toStrictEqual(value);
+    expect([copy.cache.order, copy[key] === value[key], copy.error.stack]).toEqual([["a"], false, error.stack]);
+    const list = Array.from({ length: 50_000 }).reduce((next) => ({ next }), null);
+    expect(new Class("a", list).get().next === list.next).toBe(false);
+  });
+
   test("can be reached without locking only while free and unshared", () => {
     const value = new Map();
     const owner = new Class("a", value);

@@ -18,6 +18,7 @@ import {
   ReentrantMutex,
   RwLock,
   ThreadKey,
+  tryLock,
   withLockAsync,
 } from "../dist/index.js";
 import { configured, settle, track } from "./conformance/support/tools.js";
@@ -140,6 +141,16 @@ describe("after", () => {
     await expect(b.lockAsync({ after: held.c })).rejects.toThrow(GuardReleasedError);
     held.unlock();
     await expect(b.lockAsync({ after: held })).rejects.toThrow(GuardReleasedError);
+  });
+
+  test.each([lock, lockAsync, tryLock])("covers the rest of a group from %o, given one of its guards", async (take) => {
+    const [a, b, c] = mutexes("abc");
+    const held = await take({ a, c });
+    await expect(b.lockAsync({ after: held.a })).rejects.toThrow(/"b" while holding "c"/);
+    await expect(c.lockAsync({ after: held.a })).rejects.toThrow(DeadlockError);
+    held.c.unlock();
+    await b.getAsync({ after: held.a });
+    held.unlock();
   });
 
   test("passes through a group that is empty", async () => {

@@ -70,3 +70,46 @@ test.each([
   }
   await held[name]();
 });
+
+test.each([
+  ["a signal", new AbortController().signal],
+  ["a date", new Date()],
+  ["a promise", Promise.resolve({ timeout: 1 })],
+])("%s in place of the options is refused", async (_, options) => {
+  const [a, pool] = [new Mutex("a"), new Semaphore("pool", 1)];
+  for (const wait of [a.lockAsync(options), lockAsync([a], options), pool.acquireAsync(options)]) {
+    await expect(wait).rejects.toThrow(/must be a record, such as { signal }/);
+  }
+  expect([a.isLocked, pool.available]).toEqual([false, 1]);
+});
+
+test("a try refuses a time limit instead of ignoring it", () => {
+  const [a, table] = [new Mutex("a"), new RwLock("b")];
+  expect(() => a.tryLock({ timeout: 100 })).toThrow(/never waits/);
+  table.withUpgradableRead((guard) =>
+    expect(() => guard.tryUpgrade({ deadline: Date.now() + 1e6 })).toThrow(TypeError),
+  );
+  const guard = a.tryLock({ timeout: 0 });
+  expect(() => tryLock([table, a], { timeout: 1e6 })).toThrow(/never waits/);
+  guard.unlock();
+  expect([a.isLocked, table.isLocked]).toEqual([false, false]);
+});
+
+test("an abort ends every kind of wait, though an earlier listener stops the event", async () => {
+  const controller = new AbortController();
+  for (const listener of [(event) => event.stopImmediatePropagation(), () => {}]) {
+    controller.signal.addEventListener("abort", listener);
+  }
+  const [a, key, pool] = [new Mutex("a"), new KeyedMutex("b").get("k"), new Semaphore("pool", 0)];
+  const held = await lockAsync(a, key);
+  const options = { signal: controller.signal };
+  const waits = [
+    a.lockAsync(options),
+    key.lockAsync(options),
+    pool.acquireAsync(options),
+    new Barrier("c", 2).waitAsync(options),
+  ];
+  controller.abort("enough");
+  expect((await Promise.allSettled(waits)).map(({ reason }) => reason)).toEqual(Array(4).fill("enough"));
+  await held.unlock();
+});

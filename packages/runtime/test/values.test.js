@@ -146,6 +146,24 @@ describe("publishing", () => {
     expect(lock.get()).toEqual({ n: 1 });
   });
 
+  test("an update keeps undefined, bigints and the numbers that JSON would alter", async () => {
+    const lock = shared(new Mutex("a", { n: 0 }));
+    const odd = { gone: undefined, zero: -0, list: [NaN, undefined, -Infinity, { big: 2n ** 70n }], ["__proto__"]: -0 };
+    lock.withLock((guard) => Object.assign(guard.value, { n: 1, odd }));
+    expect(await getIn(spawn(), lock)).toStrictEqual({ n: 1, odd });
+  });
+
+  test("sharing a held lock does not publish what its holder has assigned", () => {
+    const [a, b] = [new Mutex("a", 100), shared(new Mutex("b", 0))];
+    const held = new LockSet([a, b]).lock();
+    held[0].value -= 30;
+    share(a);
+    expect(held[0].value).toBe(70);
+    held[1].value = new Map();
+    expect(() => held.unlock()).toThrow(ShareError);
+    expect([a.get(), b.get()]).toEqual([100, 0]);
+  });
+
   test("a downgrade that cannot publish releases", () => {
     const lock = shared(new RwLock("a", 1));
     const guard = lock.write();

@@ -1,7 +1,7 @@
 // Waits that are abandoned, and async waits on a thread that then blocks.
 
 import { Condvar, Mutex, RwLock, Semaphore } from "../../../dist/index.js";
-import { equal, rejects } from "../support/assert.js";
+import { equal, ok, rejects } from "../support/assert.js";
 import { defineCases, holdIn, passIn } from "../support/define.js";
 import { KINDS, writerOf } from "../support/kinds.js";
 import { sharedWords, signal, signsOfWaiters, until, untilWaitedFor } from "../support/tools.js";
@@ -144,3 +144,30 @@ test("a blocked thread's task swallows neither a notification nor a permit", "th
   signal(words);
   await blocked;
 });
+
+for (const name of ["Mutex", "RwLock write", "RwLock read", "RwLock upgradable"]) {
+  test(`${name}: a task on a slow event loop does not starve`, "threads", async ({ spawn }) => {
+    const [lock, words] = [KINDS[name].create("a", 0), sharedWords(2)];
+    const hog = ({ KINDS }, { lock, kind, words }) => {
+      while (Atomics.load(words, 0) === 0) {
+        const guard = KINDS[kind].lock(lock);
+        Atomics.store(words, 1, 1);
+        Atomics.wait(words, 0, 0, 20);
+        guard.unlock();
+      }
+    };
+    const getIn = async ({ KINDS }, { lock, kind, words }) => {
+      let turns = 0;
+      const timer = setInterval(() => (turns++, Atomics.wait(words, 0, 0, 80)));
+      (await KINDS[kind].lockAsync(lock)).unlock();
+      clearInterval(timer);
+      return turns;
+    };
+    const hogging = spawn().run(hog, { lock, kind: writerOf(name), words });
+    await until(() => Atomics.load(words, 1));
+    const turns = await spawn().run(getIn, { lock, kind: name, words });
+    signal(words);
+    await hogging;
+    ok(turns < 30, `it waited for ${turns} turns of its event loop`);
+  });
+}
