@@ -100,6 +100,14 @@ export const cases = {
       return a.isLocked ? 0 : done;
     }, 100_000);
   },
+  "changing group"() {
+    const [a, b, c] = three();
+    return timePerTurn((turns) => {
+      let done = 0;
+      for (; done < turns; done++) (done % 2 ? lock(a, b, c) : lock(c, a, b)).unlock();
+      return a.isLocked ? 0 : done;
+    }, 100_000);
+  },
   set() {
     const locks = three();
     const set = new LockSet(locks);
@@ -179,6 +187,7 @@ export const rows = [
   { name: "shared `Mutex`", subject: "Mutex", peer: "multithreading" },
   { name: "shared `RwLock`, read", subject: "read", peer: "bare pair", atMost: 2 },
   { name: "`lock(a, b, c)`", subject: "group", peer: "three bare pairs", atMost: 2.3 },
+  { name: "`lock(a, b, c)`, given differently each time", subject: "changing group", peer: "three bare pairs" },
   { name: "`LockSet` of three", subject: "set", peer: "three bare pairs", atMost: 1.6 },
   { name: "`await lockAsync()`", subject: "lockAsync", peer: "await-lock", atMost: 1.2 },
   { name: "`await lockAsync()`", subject: "lockAsync", peer: "async-mutex", timesFaster: 20 },

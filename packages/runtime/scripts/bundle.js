@@ -6,6 +6,7 @@ import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, posix } from "node:path";
 import { fileURLToPath } from "node:url";
 import { rollup } from "rollup";
+import { SHORT_NAMES } from "./short-names.js";
 
 const ENTRIES = ["index", "postgres/index", "web-locks/index"];
 const FORMATS = [
@@ -20,7 +21,14 @@ function write(path, text) {
   writeFileSync(at(path), text);
 }
 
-const isPlain = (node) => /^(Literal|Identifier|ArrowFunctionExpression)$/.test(node.type);
+/** Whether a bundler can see for itself that an expression has no effect. */
+function isPlain(node) {
+  if (node.type === "ArrayExpression") return node.elements.every(isPlain);
+  if (node.type === "ObjectExpression")
+    return node.properties.every((one) => one.computed === false && isPlain(one.value));
+  return /^(Literal|Identifier|ArrowFunctionExpression)$/.test(node.type);
+}
+
 const pure = (expression) => `/* @__PURE__ */ (function () { return ${expression}; })()`;
 
 /**
@@ -29,16 +37,23 @@ const pure = (expression) => `/* @__PURE__ */ (function () { return ${expression
  */
 function markDeclarationsPure(code) {
   const text = ({ start, end }) => code.slice(start, end);
+  const pureValue = (node) => {
+    if (isPlain(node)) return text(node);
+    return node.callee?.type === "Identifier" && node.arguments.every(isPlain)
+      ? `/* @__PURE__ */ ${text(node)}`
+      : pure(text(node));
+  };
   const statements = this.parse(code).body.map((node) => {
     if (node.type === "ClassDeclaration") return `const ${node.id.name} = ${pure(text(node))};`;
     if (node.type !== "VariableDeclaration") return text(node);
-    const declare = ({ id, init }) => text(id) + (init ? ` = ${isPlain(init) ? text(init) : pure(text(init))}` : "");
+    const declare = ({ id, init }) => text(id) + (init ? ` = ${pureValue(init)}` : "");
     return `${node.kind} ${node.declarations.map(declare).join(", ")};`;
   });
   return statements.join("\n");
 }
 
-const dropComments = (code) => transformSync(code, { target: "es2022" }).code;
+/** Minifying the white space drops every comment, and the second pass lays the code out again. */
+const shrink = (code) => transformSync(transformSync(code, { minifyWhitespace: true, ...SHORT_NAMES }).code).code;
 
 for (const name of readdirSync(at("dist"))) {
   if (name !== "types" && name !== ".tsbuildinfo") rmSync(at(`dist/${name}`), { recursive: true });
@@ -55,7 +70,7 @@ for (const entry of ENTRIES) {
     const { output } = await bundle.generate({
       format,
       paths: { "../index.js": `../index.${code}` },
-      plugins: [format === "es" && { renderChunk: markDeclarationsPure }, { renderChunk: dropComments }],
+      plugins: [{ renderChunk: shrink }, format === "es" && { renderChunk: markDeclarationsPure }],
     });
     write(`dist/${entry}.${code}`, output[0].code);
     const declarations = posix.relative(posix.dirname(entry), `types/${entry}.js`).replace(/^(?!\.)/, "./");

@@ -63,33 +63,31 @@ export function checkFunction(what: string, value: unknown): void {
 }
 
 export function checkOptions(options: unknown = {}): Record<string, unknown> {
-  if (!isObject(options)) throw wrongType("The options", "an object", options);
   // A signal, a date or a promise has no keys to refuse, and would pass for no options at all.
-  if (!isRecord(options) && ("aborted" in options || (typeOf(options) !== "Object" && !("signal" in options)))) {
-    throw new TypeError(`The options must be a record, such as { signal }, not a bare ${typeOf(options)}.`);
-  }
-  return options;
+  if (isObject(options) && !("aborted" in options) && (typeOf(options) === "Object" || "signal" in options))
+    return options;
+  throw wrongType("The options", "a record, such as { signal }", options);
 }
 
 // A call accepts the keys of its whole family, so that one object can be passed to several calls.
 const WAIT_KEYS = ["timeout", "deadline", "signal", "after", "unchecked", "ignorePoison", "until", "count"];
 const CONSTRUCTOR_KEYS = ["level", "poison", "maxBytes", "fair", "strategy"];
 
-function checkKeys(given: unknown, known: readonly string[], family: string): Record<string, unknown> {
+function checkKeys(given: unknown, known: readonly string[]): Record<string, unknown> {
   if (given === undefined) return {};
   const options = checkOptions(given);
   for (const key of Object.keys(options)) {
-    if (!known.includes(key)) throw new TypeError(`${show(key)} is no option of ${family}. Use ${known.join(", ")}.`);
+    if (!known.includes(key)) throw new TypeError(`${show(key)} is no option here. Use ${known.join(", ")}.`);
   }
   return options;
 }
 
 export function checkWaitOptions(options: unknown): Record<string, unknown> {
-  return checkKeys(options, WAIT_KEYS, "an acquisition or a wait");
+  return checkKeys(options, WAIT_KEYS);
 }
 
 export function checkConstructorOptions(options: unknown): Record<string, unknown> {
-  return checkKeys(options, CONSTRUCTOR_KEYS, "a constructor");
+  return checkKeys(options, CONSTRUCTOR_KEYS);
 }
 
 /** For a method that was taken off its object, as by `const { unlock } = guard`. */

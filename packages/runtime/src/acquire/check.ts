@@ -1,6 +1,6 @@
 // Enforces the order. Every check runs before anything is taken or waited for, contended or not.
 
-import { Access, modeOf, type Core } from "../core/core.js";
+import { Access, type Core } from "../core/core.js";
 import { DeadlockError, LockOrderError } from "../errors.js";
 import { findInChain } from "../guards/chain.js";
 import type { Hold } from "../guards/guard.js";
@@ -10,8 +10,7 @@ import { perThread } from "../host/thread.js";
 import { config, report, type ViolationPolicy } from "../order/config.js";
 import { held } from "../order/held.js";
 import { compareRank, label } from "../order/rank.js";
-import { Mode } from "../raw/modes.js";
-import { reenters, type Request, type Wanted } from "./request.js";
+import { reenters, type AcquiredKind, type Request, type Wanted } from "./request.js";
 import { enclosingHolds } from "./scope.js";
 import { waitUnderOwnHold } from "./self-wait.js";
 
@@ -22,8 +21,7 @@ export const SCOPE_HINT = " If this work is not awaited under that lock, start i
 
 /** For a blocking call that fails over a lock which the caller may know nothing of. */
 export function taskHint(holding: Core): string {
-  const hint =
-    " If another task holds it, that cannot run while the thread blocks: use an async form, such as lockAsync or getAsync.";
+  const hint = " If another task holds it, use lockAsync, getAsync or another async form.";
   return holding.isHeldByTask() ? hint : "";
 }
 
@@ -69,9 +67,9 @@ export function highestLock(except?: Core): Core | undefined {
 export function checkThreadOrder(core: Core, isSibling?: (holding: Core) => boolean): void {
   const highest = config.violations !== "off" && core.kind.isOrdered && highestLock(core.holds > 0 ? core : undefined);
   if (!highest) return;
-  if (held.isKeyInUse?.()) {
-    violate(config.violations, label(core), highest, "a ThreadKey allows no more. Add the lock to key.lock(...).");
-  } else if (compareRank(core, highest) <= 0 && !isSibling?.(highest)) {
+  const objection = held.keyObjection?.();
+  if (objection) violate(config.violations, label(core), highest, objection);
+  else if (compareRank(core, highest) <= 0 && !isSibling?.(highest)) {
     violateOrder(config.violations, core, highest, taskHint(highest));
   }
 }
@@ -129,13 +127,15 @@ export function startChecked<T>(
   if (!request.unchecked) checkTaskOrder(waited[0].core, chain, repeated ? [] : guessed);
   if (!repeated) return start(request);
 
-  const { core, access } = repeated;
+  const { core } = repeated;
   const own = findInChain(guessed, core)!;
-  if (modeOf(access) !== Mode.Read || modeOf(own.access) === Mode.Write) {
-    return waitUnderOwnHold(own, request, start, request.unchecked ? undefined : () => deadlock(core, SCOPE_HINT));
-  }
-  const reason = "a writer may queue in between. Pass the guard as after.";
-  if (!request.unchecked) violate(config.asyncViolations, label(core), core, reason + SCOPE_HINT);
+  const isSecondRead = (core.kind as AcquiredKind).checkSecondRead?.(repeated, own, request);
   // Only a writer can keep a second read waiting, unless it is part of a group.
-  return waited[1] ? start(request) : waitUnderOwnHold(own, request, start);
+  if (isSecondRead && waited[1]) return start(request);
+  return waitUnderOwnHold(
+    own,
+    request,
+    start,
+    !isSecondRead && !request.unchecked ? () => deadlock(core, SCOPE_HINT) : undefined,
+  );
 }

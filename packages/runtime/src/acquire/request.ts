@@ -1,10 +1,10 @@
 import { checkFlag, checkWaitOptions, wrongType } from "../arguments.js";
-import { Access, modeOf, type Core, type Kind } from "../core/core.js";
-import { GuardReleasedError } from "../errors.js";
-import { emptyGroups, findInChain, liveChain } from "../guards/chain.js";
+import type { Core, Kind } from "../core/core.js";
+import { DuplicateLockError, GuardReleasedError } from "../errors.js";
+import { liveChain, type GroupHolds } from "../guards/chain.js";
 import { holdsOf, released, type Hold } from "../guards/guard.js";
 import { config } from "../order/config.js";
-import { Mode } from "../raw/modes.js";
+import { label } from "../order/rank.js";
 import { readLimits, timeLeft, type Limits } from "../waiting/limits.js";
 
 /** One lock that a call asks for. */
@@ -27,8 +27,15 @@ export interface Request extends Limits {
 /** What a class of lock may do differently when it is taken. */
 export interface AcquiredKind extends Kind {
   readonly createHold?: (core: Core, access: number, after?: Hold) => Hold;
-  /** Whether the running code is that of the try which holds a reentrant lock. */
-  readonly continuesTry?: (core: Core, access: number) => boolean;
+  readonly reenters?: typeof reenters;
+  /** Takes a lock that the caller re-enters. It fails only if a reader finds no seat, or the lock was forced. */
+  readonly addToOwnHold?: (core: Core, access: number) => boolean;
+  /** Whether a try must let this thread's waiting tasks go first. */
+  readonly barsTry?: (core: Core, access: number) => boolean;
+  /** Returns whether a call only reads again what an enclosing callback reads, having reported the risk in that. */
+  readonly checkSecondRead?: (wanted: Wanted, own: Hold, request: Request) => boolean;
+  /** Refuses a group in which two objects stand for one lock. */
+  readonly checkDistinct?: (all: readonly Wanted[]) => void;
   /** Whether a callback under this lock must be known to what it encloses, even when nothing is checked. */
   readonly needsScope?: boolean;
   /** Replaces the usual async acquisition. */
@@ -46,15 +53,19 @@ export const PLAIN_REQUEST: Request = {
   stack: undefined,
 };
 
+export function duplicate(core: Core): DuplicateLockError {
+  return new DuplicateLockError(`${label(core)} was given twice. Give each lock once.`);
+}
+
 export function readChain(after: unknown): readonly Hold[] {
   if (after === undefined) return PLAIN_REQUEST.chain;
-  const holds = holdsOf(after);
+  const holds: GroupHolds | undefined = holdsOf(after);
   if (!holds) throw wrongType("after", "a guard or the result of lock()", after);
   const last = holds.at(-1);
   if (last && !holds.some((hold) => (hold === after ? hold : hold.current()).isLive())) {
     throw last === after ? released(last.core) : new GuardReleasedError("The group given as after has been released.");
   }
-  return liveChain(last ?? emptyGroups.get(holds));
+  return liveChain(last ?? holds.after);
 }
 
 export function readRequest(given: unknown, isAsync: boolean): Request {
@@ -76,18 +87,7 @@ export function checkTry(request: Request): Request {
   return request;
 }
 
-/** Whether a hold on the same lock, which the caller has, lets a new one in at once. */
-function allowsReentry(core: Core, access: number, heldMode: Mode): boolean {
-  return core.kind.isReentrant || (modeOf(access) === Mode.Read && heldMode !== Mode.Write);
-}
-
 /** Whether an acquisition only adds to a hold that its caller has, and so neither waits nor can break the order. */
 export function reenters(core: Core, access: number, request: Request): boolean {
-  const own = request.chain.length > 0 && findInChain(request.chain, core);
-  if (own) return allowsReentry(core, access, own.access & Access.ModeMask);
-  if (!(access & (Access.Blocking | Access.Try)) || !core.dropLostHolds()) return false;
-  const { continuesTry }: AcquiredKind = core.kind;
-  return continuesTry
-    ? core.blockingHolds > 0 || continuesTry(core, access)
-    : allowsReentry(core, access, core.ownerMode);
+  return (core.kind as AcquiredKind).reenters?.(core, access, request) === true;
 }

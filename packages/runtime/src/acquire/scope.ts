@@ -10,7 +10,7 @@ export interface Scope {
   holds: readonly Hold[] | undefined;
   parent: Scope | undefined;
   /** `run` awaits the callback. Each call has its own, so that a stack trace can tell one call from another. */
-  call: { readonly run: object; readonly callback: object } | undefined;
+  call: { readonly run: object; readonly callback: (...args: never) => unknown } | undefined;
 }
 
 // Made on first use, because the first `run` slows every promise in the process.

@@ -28,9 +28,7 @@ function captureFrames(): string[] {
 /** Leaves out the frames of this package, which the first is one of, unless it is bundled with the program. */
 function showPlace(frames: string[], ownFrame = ""): string {
   const ownFile = /[^ (]+(?=:\d+:\d+)/.exec(ownFrame)?.[0];
-  const others = frames.filter(
-    (frame) => !frame.includes(`${ownFile}:`) && /:\d/.test(frame) && !/[ (]node:/.test(frame),
-  );
+  const others = frames.filter((frame) => !frame.includes(`${ownFile}:`) && /^(?!.*[ (]node:).*:\d/.test(frame));
   return (others[0] ? others : frames).slice(0, 4).join("\n");
 }
 
@@ -47,7 +45,7 @@ function prove(own: Hold, { call }: Scope, waitFrames: string[]): DeadlockError 
     `Waiting for ${label(core)} would never end: the callback that holds it awaits this wait. ` +
       `Pass its guard along${core.kind.isReentrant ? " as after" : " instead"}, or wait once the callback has ended.\n` +
       `It is waited for\n${showPlace(waitFrames, frames[0])}\n` +
-      `It is held for ${Function.prototype.toString.call(call.callback).replace(/\s+/g, " ").slice(0, 80)}\n` +
+      `It is held for ${String(call.callback).replace(/\s+/g, " ").slice(0, 80)}\n` +
       showPlace(frames.slice(at + 1), frames[0]),
   );
 }

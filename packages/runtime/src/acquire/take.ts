@@ -1,13 +1,12 @@
 // Takes one lock, once the order has been checked: by trying, by blocking, or from the event loop.
 
-import { Access, Status, modeOf, type Core } from "../core/core.js";
+import { Access, Health, type Core } from "../core/core.js";
 import { LockError, PoisonError } from "../errors.js";
-import { findInChain, follow } from "../guards/chain.js";
+import { follow } from "../guards/chain.js";
 import { Hold } from "../guards/guard.js";
 import { checkStackRoom } from "../host/stack.js";
 import { held } from "../order/held.js";
 import { label } from "../order/rank.js";
-import { Mode } from "../raw/modes.js";
 import type { Waiter } from "../raw/waiter.js";
 import { timedOut } from "../waiting/limits.js";
 import { WaitQueue, type RemoteWait, type Turn } from "../waiting/queue.js";
@@ -21,7 +20,7 @@ export function createHold(core: Core, access: number, after: Hold | undefined):
 
 /** Throws if the lock is poisoned or retired. */
 export function checkHealth(core: Core, ignorePoison: boolean): void {
-  if (core.status === Status.Retired)
+  if (core.health === Health.Retired)
     throw new LockError(`${label(core)} was retired by intoInner(). Make a new lock.`);
   if (!ignorePoison && core.isPoisoned()) {
     throw new PoisonError(
@@ -45,13 +44,8 @@ function finish(core: Core, access: number, request: Request, after: Hold | unde
   return hold;
 }
 
-/** Adds to a hold that the caller has. The raw lock must still learn of the first read, and of the first write. */
 function reenter(core: Core, access: number, request: Request): boolean {
-  if (core.holds === 0 || !reenters(core, access, request)) return false;
-  if (modeOf(access) === Mode.Read && core.readers === 0) return core.enter(access);
-  if (modeOf(access) === Mode.Write && core.ownerMode !== Mode.Write && !core.enter(Mode.Upgrade)) return false;
-  core.addHold(access);
-  return true;
+  return core.holds > 0 && reenters(core, access, request) && (core.kind as AcquiredKind).addToOwnHold!(core, access);
 }
 
 export function tryTake(core: Core, wanted: number, request: Request, after: Hold | undefined): Hold | null {
@@ -60,11 +54,8 @@ export function tryTake(core: Core, wanted: number, request: Request, after: Hol
   checkStackRoom(held.depth + core.holds);
   if (!queue && request.stack === undefined && core.enterAtOnce(access))
     return follow(createHold(core, access, after), request.chain);
-  // If only other tasks read, this is one more new reader, and must let the writers that wait go first.
-  const isNewReader = modeOf(access) === Mode.Read && core.blockingHolds === 0 && !findInChain(request.chain, core);
-  if (isNewReader && (queue?.firstTurn as LockTurn | undefined)?.barsReaders) return null;
-
-  if (isNewReader || !reenter(core, access, request)) {
+  if (!reenter(core, access, request)) {
+    if ((core.kind as AcquiredKind).barsTry?.(core, access)) return null;
     if (!core.enter(access) && !(core.shared?.noticeDeaths() && core.enter(access))) return null;
     if (queue?.refusesOvertaking()) {
       core.leave(access);
@@ -105,14 +96,10 @@ export class LockTurn implements Turn<Hold> {
 
   constructor(
     protected readonly core: Core,
-    private readonly access: number,
+    readonly access: number,
     private readonly request: Request,
     private readonly after: Hold | undefined,
   ) {}
-
-  get barsReaders(): boolean {
-    return modeOf(this.access) > Mode.Upgradable;
-  }
 
   attempt(): Hold | undefined {
     const { shared, queue } = this.core;

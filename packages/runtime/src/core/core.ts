@@ -1,7 +1,7 @@
 import { internalKey } from "../host/thread.js";
 import { held, type Listed } from "../order/held.js";
-import type { RawLock } from "../raw/lock.js";
 import { Mode } from "../raw/modes.js";
+import type { FutexMutex } from "../raw/mutex.js";
 import type { Waiter } from "../raw/waiter.js";
 import type { WaitQueue } from "../waiting/queue.js";
 import type { SharedPart } from "./shared-part.js";
@@ -23,10 +23,18 @@ export function modeOf(access: number): Mode {
   return access & Access.ModeMask;
 }
 
-export const enum Status {
+export const enum Health {
   Healthy,
   Poisoned,
   Retired,
+}
+
+/** What a `Core` does when it already has a hold. */
+export interface Counting {
+  admits(core: Core, mode: Mode): boolean;
+  addHold(core: Core, access: number): void;
+  /** Ends one of several holds. Returns whether it was the last of its mode. */
+  endsMode(core: Core, access: number): boolean;
 }
 
 /** What sets one class of lock apart. Everything else is the same code. */
@@ -35,6 +43,7 @@ export interface Kind {
   /** The access that `read(lock)` asks for. */
   readonly readAccess: number;
   readonly isOrdered: boolean;
+  readonly counting?: Counting;
   readonly isReentrant: boolean;
   readonly spins: boolean;
   readonly ignoresPoison: boolean;
@@ -57,6 +66,8 @@ export const PLAIN_KIND: Kind = {
  */
 export class Core implements Listed {
   shared: SharedPart | undefined = undefined;
+  /** `shared.raw` again, if that is the plain mutex. V8 inlines a call best when it only ever sees one class there. */
+  mutex: FutexMutex | undefined = undefined;
 
   holds = 0;
   /** How many of the holds are reads, and how many are blocking. */
@@ -72,11 +83,11 @@ export class Core implements Listed {
   hasDraft = false;
 
   /** Once the lock is shared, poison is in the raw lock instead. */
-  status = Status.Healthy;
+  health = Health.Healthy;
   queue: WaitQueue | undefined = undefined;
 
   previous: Listed | undefined = undefined;
-  next: Listed | undefined = undefined;
+  following: Listed | undefined = undefined;
   ceiling: Listed | undefined = undefined;
 
   constructor(
@@ -95,7 +106,7 @@ export class Core implements Listed {
   enterAtOnce(access: number): boolean {
     if (this.holds !== 0) return false;
     const { shared } = this;
-    if (shared === undefined ? this.status !== Status.Healthy : !shared.raw.enterAtOnce(access & Access.ModeMask))
+    if (shared === undefined ? this.health !== Health.Healthy : !shared.raw.enterAtOnce(access & Access.ModeMask))
       return false;
     this.addFirstHold(access);
     return true;
@@ -104,17 +115,7 @@ export class Core implements Listed {
   /** One attempt at a new hold, or at an upgrade. It ignores poison and this thread's queue. */
   enter(access: number, waiter?: Waiter): boolean {
     const mode: Mode = access & Access.ModeMask;
-    if (this.shared) {
-      this.dropLostHolds();
-      if (!this.shared.raw.enter(mode, waiter)) return false;
-      // The raw lock let us past holds of our own, so they were taken away just now.
-      if (!this.admits(mode)) this.forgetHolds();
-      if (mode === Mode.Upgrade && this.holds === 0) {
-        this.shared.raw.leave(Mode.Write);
-        return false;
-      }
-    } else if (!this.admits(mode)) return false;
-
+    if (!(this.shared ? this.shared.enter(this, mode, waiter) : this.admits(mode))) return false;
     if (mode === Mode.Upgrade) this.ownerMode = Mode.Write;
     else this.addHold(access);
     return true;
@@ -122,36 +123,25 @@ export class Core implements Listed {
 
   /** Whether this thread's own holds leave room for `mode`. */
   admits(mode: Mode): boolean {
-    if (mode === Mode.Read) return this.ownerMode !== Mode.Write;
-    return mode === Mode.Upgradable
-      ? this.ownerMode === Mode.None
-      : (mode === Mode.Upgrade ? this.readers : this.holds) === 0;
+    return this.holds === 0 || this.kind.counting?.admits(this, mode) === true;
   }
 
   addHold(access: number): void {
-    if (this.holds === 0) return this.addFirstHold(access);
-    this.holds++;
-    if (modeOf(access) === Mode.Read) this.readers++;
-    else if (this.ownerMode !== Mode.Write) this.ownerMode = modeOf(access);
-    if (access & Access.Blocking) this.blockingHolds++;
+    if (this.holds === 0) this.addFirstHold(access);
+    else this.kind.counting!.addHold(this, access);
   }
 
   /** Ends one hold. Publishing comes first, and is the caller's job. */
   leave(access: number): void {
     if (this.holds === 1) this.clearHolds();
-    else if (!this.endsMode(access)) return;
+    else if (!this.kind.counting!.endsMode(this, access)) return;
     if (this.shared !== undefined) this.shared.raw.leave(access & Access.ModeMask);
     if (this.queue !== undefined) this.queue.poke();
   }
 
   /** Notices that another thread has called `forceUnlock`. Returns whether this thread still holds the lock. */
   dropLostHolds(): boolean {
-    const raw = this.shared?.raw;
-    if (raw && this.holds > 0 && !this.isStillHeld(raw)) {
-      if (this.readers > 0) raw.leave(Mode.Read);
-      if (this.ownerMode) raw.leave(Mode.Upgradable);
-      this.forgetHolds();
-    }
+    if (this.holds > 0) this.shared?.dropLostHolds(this);
     return this.holds > 0;
   }
 
@@ -162,7 +152,7 @@ export class Core implements Listed {
 
   isPoisoned(): boolean {
     if (this.kind.ignoresPoison) return false;
-    return this.shared ? this.shared.raw.isPoisoned() : this.status === Status.Poisoned;
+    return this.shared ? this.shared.raw.isPoisoned() : this.health === Health.Poisoned;
   }
 
   /** Whether some task, which cannot run while the thread blocks, has a hold. */
@@ -172,7 +162,7 @@ export class Core implements Listed {
 
   setPoisoned(isPoisoned: boolean): void {
     if (this.shared) this.shared.raw.setPoisoned(isPoisoned);
-    else if (this.status !== Status.Retired) this.status = isPoisoned ? Status.Poisoned : Status.Healthy;
+    else if (this.health !== Health.Retired) this.health = isPoisoned ? Health.Poisoned : Health.Healthy;
   }
 
   setDraft(value: unknown): void {
@@ -188,12 +178,6 @@ export class Core implements Listed {
     return draft;
   }
 
-  private isStillHeld(raw: RawLock): boolean {
-    return (
-      (this.readers === 0 || raw.stillHolds(Mode.Read)) && (this.ownerMode === Mode.None || raw.stillHolds(Mode.Write))
-    );
-  }
-
   private addFirstHold(access: number): void {
     const mode: Mode = access & Access.ModeMask;
     this.holds = 1;
@@ -203,22 +187,13 @@ export class Core implements Listed {
     held.add(this);
   }
 
-  /** Ends one of several holds. Returns whether it was the last of its mode. */
-  private endsMode(access: number): boolean {
-    if (access & Access.Blocking) this.blockingHolds--;
-    this.holds--;
-    if (modeOf(access) === Mode.Read) return --this.readers === 0;
-    if (this.holds === this.readers) this.ownerMode = Mode.None;
-    return this.ownerMode === Mode.None;
-  }
-
   private clearHolds(): void {
     this.holds = this.readers = this.blockingHolds = 0;
     this.ownerMode = Mode.None;
     held.remove(this);
   }
 
-  private forgetHolds(): void {
+  forgetHolds(): void {
     if (this.holds > 0) this.clearHolds();
     this.epoch++;
     this.takeDraft();

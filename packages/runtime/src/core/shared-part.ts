@@ -1,13 +1,16 @@
+import { ShareError } from "../errors.js";
 import { canBlock } from "../host/blocking.js";
 import type { Place } from "../memory/slab.js";
 import { label } from "../order/rank.js";
 import type { RawLock } from "../raw/lock.js";
 import { Mode } from "../raw/modes.js";
+import { FutexMutex } from "../raw/mutex.js";
 import type { RecordType } from "../raw/records.js";
 import { TicketLock } from "../raw/ticket.js";
 import type { Waiter } from "../raw/waiter.js";
 import { encode } from "../values/codec.js";
 import { ValueStore } from "../values/store.js";
+import { Crowding } from "../waiting/crowding.js";
 import { noticeDeaths } from "../waiting/deaths.js";
 import { AsyncWait, block, busyWait, type Goal } from "../waiting/drivers.js";
 import type { Limits } from "../waiting/limits.js";
@@ -27,6 +30,7 @@ export class SharedPart {
   readonly raw: RawLock;
   /** Absent when the value is views, which are shared memory already. */
   readonly store: ValueStore | undefined;
+  private crowding: Crowding | undefined = undefined;
 
   constructor(
     readonly place: Place,
@@ -35,6 +39,66 @@ export class SharedPart {
   ) {
     this.raw = new type.Raw(place.slab.words, place.at);
     this.store = hasStore ? new ValueStore(place.slab, place.at + type.size) : undefined;
+  }
+
+  /** Makes this the lock's shared part. */
+  attachTo(core: Core): void {
+    core.shared = this;
+    if (this.raw.constructor === FutexMutex) core.mutex = this.raw as FutexMutex;
+  }
+
+  /** One attempt at the raw lock. */
+  enter(core: Core, mode: Mode, waiter: Waiter | undefined): boolean {
+    core.dropLostHolds();
+    if (!this.raw.enter(mode, waiter)) return false;
+    // The raw lock let us past holds of our own, so they were taken away just now.
+    if (!core.admits(mode)) core.forgetHolds();
+    const hasNothingToUpgrade = mode === Mode.Upgrade && core.holds === 0;
+    if (hasNothingToUpgrade) this.raw.leave(Mode.Write);
+    return !hasNothingToUpgrade;
+  }
+
+  dropLostHolds(core: Core): void {
+    const { raw } = this;
+    const [reads, owns] = [core.readers > 0, core.ownerMode !== Mode.None];
+    if ((!reads || raw.stillHolds(Mode.Read)) && (!owns || raw.stillHolds(Mode.Write))) return;
+    if (reads) raw.leave(Mode.Read);
+    if (owns) raw.leave(Mode.Upgradable);
+    core.forgetHolds();
+  }
+
+  isLocked(): boolean {
+    // A thread that polls this may never get an event that tells it of the holder's death.
+    return this.raw.isLocked() && (!this.noticeDeaths() || this.raw.isLocked());
+  }
+
+  /** The value as a holder sees it, before it has a draft. */
+  read(core: Core, isReadOnly: boolean): unknown {
+    const { store } = this;
+    if (store === undefined) return core.value;
+    if (store.holdsNumber()) return store.readNumber();
+    if (isReadOnly) return store.readFrozen();
+    // Each hold gets a copy of its own, so a reference kept past a release can change nothing.
+    core.setDraft(store.readDraft());
+    return core.draft;
+  }
+
+  assign(core: Core, value: unknown): void {
+    if (this.store !== undefined) core.setDraft(value);
+    else if (value !== core.value) {
+      throw new ShareError(`The shared views of ${label(core)} cannot be replaced. Write into them instead.`);
+    }
+  }
+
+  publish(core: Core, value: unknown): void {
+    if (!this.raw.stillHolds(core.ownerMode)) return;
+    if (typeof value === "number") this.store!.publishNumber(value);
+    else this.stage(core, value)();
+  }
+
+  /** Called when a thread that holds nothing, and has no time limit, finds the lock busy. It may pause the thread. */
+  noteCollision(): void {
+    (this.crowding ??= new Crowding(this.raw)).noteCollision();
   }
 
   block(core: Core, attempt: Attempt, limits: Limits): boolean {

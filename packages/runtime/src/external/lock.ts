@@ -1,6 +1,7 @@
 import { runHoldingAsync } from "../acquire/callbacks.js";
 import { startChecked } from "../acquire/check.js";
-import { readRequest, type AcquiredKind } from "../acquire/request.js";
+import { READING_RULES } from "../acquire/reentry.js";
+import { duplicate, readRequest, type AcquiredKind, type Wanted } from "../acquire/request.js";
 import { checkFunction, checkConstructorOptions, isObject, wrongType } from "../arguments.js";
 import { Access, CORE, PLAIN_KIND, type Core } from "../core/core.js";
 import type { Hold } from "../guards/guard.js";
@@ -11,8 +12,16 @@ import { Mode } from "../raw/modes.js";
 import { prepareGroup, takeExternal } from "./take.js";
 import type { ExternalGuard, ExternalLockOptions, LockDriver } from "./types.js";
 
+/** Two objects, even of different levels, may stand for one external lock. */
+function checkDistinct(all: readonly Wanted[]): void {
+  const ids = new Set<Core["id"]>();
+  for (const { core } of all) if (ids.size === ids.add(core.id).size) throw duplicate(core);
+}
+
 const EXTERNAL_KIND: AcquiredKind = {
   ...PLAIN_KIND,
+  ...READING_RULES,
+  checkDistinct,
   name: "ExternalLock",
   isExternal: true,
   takeExternal,

@@ -1,7 +1,7 @@
 import { startChecked } from "../acquire/check.js";
 import { readRequest, type AcquiredKind, type Request, type Wanted } from "../acquire/request.js";
 import { takeAsync } from "../acquire/take.js";
-import { emptyGroups } from "../guards/chain.js";
+import type { GroupHolds } from "../guards/chain.js";
 import { HOLDS, type Hold } from "../guards/guard.js";
 import { rollBack } from "./blocking.js";
 import { toGroup, type HeldGroup, type Plan } from "./plan.js";
@@ -27,8 +27,8 @@ async function takeInOrder({ members }: Plan, request: Request): Promise<Hold[]>
   }
 }
 
-function finishGroup(plan: Plan, { chain }: Request, holds: Hold[]): HeldGroup {
-  if (!holds[0] && chain[0]) emptyGroups.set(holds, chain[0]);
+function finishGroup(plan: Plan, { chain }: Request, holds: GroupHolds): HeldGroup {
+  if (!holds[0]) holds.after = chain[0];
   return toGroup(plan, holds);
 }
 

@@ -6,10 +6,20 @@ import { lockPlan, tryPlan } from "./blocking.js";
 import { isLock, planCollection, planOf, READS, toMember, type Plan } from "./plan.js";
 import type { AsyncLockable, ForReading, Group, GroupOptions, Lockable, LocksLike } from "./types.js";
 
+/** The locks last given one by one, until the running code yields. A loop gives the same again, and need not sort them. */
+let last: { locks: readonly unknown[]; plan: Plan } | undefined;
+
+function planAgain(locks: readonly unknown[]): Plan {
+  if (last === undefined) void Promise.resolve().then(() => (last = undefined));
+  else if (locks.length === last.locks.length && locks.every((lock, index) => lock === last!.locks[index]))
+    return last.plan;
+  return (last = { locks, plan: planOf(locks) }).plan;
+}
+
 /** Calls `take` with the plan and the options of `(a, b, c)`, `([a, b], options)` or `({ a, b }, options)`. */
 export function withPlan<R>(args: readonly unknown[], take: (plan: Plan, options: unknown) => R): R {
-  if (args.length === 0 || args.length > 2 || isLock(args[0])) return take(planOf(args), undefined);
-  if (isLock(args[1])) throw new TypeError("Give the locks either one by one or in one collection, not both ways.");
+  if (args.length === 0 || args.length > 2 || isLock(args[0])) return take(planAgain(args), undefined);
+  if (isLock(args[1])) throw new TypeError("Give the locks one by one or in one collection, not both.");
   return take(planCollection(args[0]), args[1]);
 }
 

@@ -1,13 +1,12 @@
 // Reads the locks of a call, in any of its shapes, and sorts them.
 
-import type { Wanted } from "../acquire/request.js";
-import { isObject, setOwn, show, unbound } from "../arguments.js";
+import { duplicate, type AcquiredKind, type Wanted } from "../acquire/request.js";
+import { isObject, isRecord, setOwn, show, unbound } from "../arguments.js";
 import { CORE, type Core } from "../core/core.js";
-import { DuplicateLockError } from "../errors.js";
 import { HOLDS, type Hold } from "../guards/guard.js";
 import { releaseAll } from "../guards/release.js";
 import { internalKey } from "../host/thread.js";
-import { compareOrder, label } from "../order/rank.js";
+import { compareOrder } from "../order/rank.js";
 import { Mode } from "../raw/modes.js";
 
 /** Where `read(lock)` keeps the lock's `Core`. */
@@ -59,10 +58,6 @@ function sort(members: Member[]): void {
   }
 }
 
-function duplicate(core: Core): DuplicateLockError {
-  return new DuplicateLockError(`${label(core)} was given twice. Give each lock once.`);
-}
-
 export function planOf(items: readonly unknown[], keys?: readonly string[]): Plan {
   const members = new Array<Member>(items.length);
   let external: Core | undefined;
@@ -74,11 +69,7 @@ export function planOf(items: readonly unknown[], keys?: readonly string[]): Pla
   for (let index = 1; index < members.length; index++) {
     if (members[index]!.core === members[index - 1]!.core) throw duplicate(members[index]!.core);
   }
-  if (external) {
-    // Two objects, even of different levels, may stand for one external lock.
-    const ids = new Set<Core["id"]>();
-    for (const { core } of members) if (ids.size === ids.add(core.id).size) throw duplicate(core);
-  }
+  (external?.kind as AcquiredKind | undefined)?.checkDistinct!(members);
   return { members, keys, external };
 }
 
@@ -88,16 +79,11 @@ export function planCollection(locks: unknown): Plan {
   if (isObject(locks) && Symbol.iterator in locks) return planOf([...(locks as unknown as Iterable<unknown>)]);
   // An object with nothing to list, such as a promise or a set of locks, must not pass for an empty record.
   const keys = isObject(locks) && !isLock(locks) ? Object.keys(locks) : undefined;
-  if (!keys || (keys.length === 0 && !isEmptyRecord(locks as object))) {
+  if (!keys || (keys.length === 0 && Object.getPrototypeOf(locks) !== null && !isRecord(locks as object))) {
     throw new TypeError(`Expected an iterable or a record of locks, not ${isLock(locks) ? "one lock" : show(locks)}.`);
   }
   if (keys.includes("unlock")) throw new TypeError('The key "unlock" is taken by the result. Use another key.');
   return planOf(Object.values(locks as object), keys);
-}
-
-function isEmptyRecord(value: object): boolean {
-  const prototype = Object.getPrototypeOf(value) as object | null;
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
 /** The result for a record. Its methods are not enumerable, so its keys are those of the locks. */

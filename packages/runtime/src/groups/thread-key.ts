@@ -47,7 +47,8 @@ function lockWithKey(plan: Plan, options: unknown): unknown {
     violate(config.violations, wanted, holding, "a ThreadKey takes all its locks at once. Release that one first.");
   }
   const group = lockPlan(plan, holding && !isDeadlock ? { ...(options as object), unchecked: true } : options);
-  const outer = held.isKeyInUse?.() ? held.isKeyInUse : undefined;
-  held.isKeyInUse = () => group[HOLDS].some((hold) => hold.current().isLive()) || (outer?.() ?? false);
+  const outer = held.keyObjection?.() ? held.keyObjection : undefined;
+  const isInUse = (): boolean => group[HOLDS].some((hold) => hold.current().isLive());
+  held.keyObjection = () => (isInUse() ? "a ThreadKey allows no more. Add the lock to key.lock(...)." : outer?.());
   return group;
 }

@@ -1,11 +1,10 @@
 // What a task is known to hold, given one of its guards: that guard's group, and the `after` chain behind them.
 
 import type { Core } from "../core/core.js";
-import { perThread } from "../host/thread.js";
 import type { Hold } from "./guard.js";
 
-/** The chain behind a group that has no members to carry it. */
-export const emptyGroups = perThread("empty-groups", () => new WeakMap<object, Hold>());
+/** The holds of a group. One that has none must still lead to the chain behind it. */
+export type GroupHolds = readonly Hold[] & { after?: Hold | undefined };
 
 export function isUnreleased(hold: Hold): boolean {
   return hold.current().access !== 0;

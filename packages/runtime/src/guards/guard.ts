@@ -1,8 +1,10 @@
 import { checkFunction, isObject, unbound } from "../arguments.js";
 import { Access, type Core } from "../core/core.js";
-import { GuardReleasedError, ShareError } from "../errors.js";
+import { GuardReleasedError } from "../errors.js";
 import { INSPECT, internalKey } from "../host/thread.js";
+import { held } from "../order/held.js";
 import { label } from "../order/rank.js";
+import { Mode } from "../raw/modes.js";
 
 /** Where a guard or a group keeps its holds, in lock order. */
 export const HOLDS: unique symbol = internalKey("holds") as never;
@@ -43,23 +45,15 @@ export class Hold {
   get value(): unknown {
     const core = this.liveCore();
     if (core.hasDraft === true) return core.draft;
-    const store = core.shared?.store;
-    if (store === undefined) return core.value;
-    if (store.holdsNumber()) return store.readNumber();
-    if (this.access & Access.ReadOnly) return store.readFrozen();
-    // Each hold gets a copy of its own, so a reference kept past a release can change nothing.
-    core.setDraft(store.readDraft());
-    return core.draft;
+    return core.shared === undefined ? core.value : core.shared.read(core, (this.access & Access.ReadOnly) !== 0);
   }
 
   set value(value: unknown) {
     const core = this.liveCore();
     if (this.access & Access.ReadOnly)
       throw new TypeError(`This guard of ${label(core)} is read-only. Lock it for writing.`);
-    if (core.shared === undefined || core.shared.store !== undefined) core.setDraft(value);
-    else if (value !== core.value) {
-      throw new ShareError(`The shared views of ${label(core)} cannot be replaced. Write into them instead.`);
-    }
+    if (core.shared === undefined) core.setDraft(value);
+    else core.shared.assign(core, value);
   }
 
   get [HOLDS](): Hold[] {
@@ -71,7 +65,19 @@ export class Hold {
     const { core, access } = this;
     this.access = 0;
     if (access === 0 || this.epoch !== core.epoch) return;
-    if (core.hasDraft === true && core.holds === 1) publishAndLeave(core, access);
+    const { mutex } = core;
+    // The other half of the shortcut in `Mutex.lock`.
+    if (
+      mutex !== undefined &&
+      core.holds === 1 &&
+      held.depth === 0 &&
+      core.queue === undefined &&
+      core.hasDraft === false
+    ) {
+      core.holds = core.blockingHolds = core.ownerMode = Mode.None;
+      held.last = undefined;
+      mutex.leave(access & Access.ModeMask);
+    } else if (core.hasDraft === true && core.holds === 1) publishAndLeave(core, access);
     else core.leave(access);
   }
 
@@ -164,11 +170,8 @@ export function stage(core: Core, draft: unknown): () => void {
 /** Makes the draft the lock's value, or drops it and throws. */
 export function publish(core: Core): void {
   const draft = core.takeDraft();
-  const { shared } = core;
-  if (shared === undefined) core.value = draft;
-  else if (!shared.raw.stillHolds(core.ownerMode)) return;
-  else if (typeof draft === "number") shared.store!.publishNumber(draft);
-  else shared.stage(core, draft)();
+  if (core.shared === undefined) core.value = draft;
+  else core.shared.publish(core, draft);
 }
 
 function publishAndLeave(core: Core, access: number): void {

@@ -5,9 +5,11 @@ export function sleep(words: Int32Array, index: number, expected: number, ms: nu
   return Atomics.wait(words, index, expected, ms) !== "timed-out";
 }
 
+let idleWord: Int32Array | undefined;
+
 /** Blocks for `ms`, or returns at once on a host that has no means to. */
 export function sleepFor(ms: number): void {
-  if (hasSharedMemory()) sleep(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+  if (hasSharedMemory()) sleep((idleWord ??= new Int32Array(new SharedArrayBuffer(4))), 0, 0, ms);
 }
 
 /** Written by `spin`, so that no compiler can drop its loop. */

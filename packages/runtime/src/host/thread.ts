@@ -17,8 +17,7 @@ function openRegistry(): Registry {
   const layouts = (globals[Symbol.for("@lock-order/runtime")] ??= {});
   if (!layouts[LAYOUT] && Object.keys(layouts).length > 0) {
     console.warn(
-      "Two versions of @lock-order/runtime are loaded, and cannot check the order against each other's locks. " +
-        "Install one (npm dedupe).",
+      "Two versions of @lock-order/runtime are loaded, and cannot check each other's locks. Run npm dedupe.",
     );
   }
   layouts[LAYOUT] ??= {};

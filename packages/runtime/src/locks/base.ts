@@ -1,7 +1,7 @@
 import { checkFlag, checkInteger, checkName, checkConstructorOptions } from "../arguments.js";
 import { acquire, useAsync } from "../acquire/single.js";
 import { checkHealth } from "../acquire/take.js";
-import { CORE, Core, modeOf, Status, type Kind } from "../core/core.js";
+import { CORE, Core, modeOf, Health, type Kind } from "../core/core.js";
 import { LockError, ShareError } from "../errors.js";
 import type { Hold } from "../guards/guard.js";
 import type { AsyncWaitOptions, WaitOptions } from "../guards/types.js";
@@ -41,13 +41,11 @@ export function createCore(handle: object, kind: Kind, name: string, value: unkn
 }
 
 function isLocked(core: Core): boolean {
-  const { shared } = core;
-  // A thread that polls this may never get an event that tells it of the holder's death.
-  return shared ? shared.raw.isLocked() && (!shared.noticeDeaths() || shared.raw.isLocked()) : core.holds > 0;
+  return core.shared?.isLocked() ?? core.holds > 0;
 }
 
 function inspectLock(core: Core): string {
-  const state = core.status === Status.Retired ? "retired" : isLocked(core) ? "locked" : "unlocked";
+  const state = core.health === Health.Retired ? "retired" : isLocked(core) ? "locked" : "unlocked";
   const notes = (core.isPoisoned() ? ", poisoned" : "") + (core.shared ? ", shared" : "");
   return `${core.kind.name} <"${core.name}", level ${core.level}, ${state}${notes}>`;
 }
@@ -171,7 +169,7 @@ export abstract class ValueLock<T, Level extends number = number> extends BaseLo
   intoInner(): T {
     const value = this.getMut();
     this[CORE].value = undefined;
-    this[CORE].status = Status.Retired;
+    this[CORE].health = Health.Retired;
     return value;
   }
 }

@@ -1,7 +1,9 @@
 import { runHolding, runHoldingAsync } from "../acquire/callbacks.js";
 import { acquire, acquireAsync, tryAcquire } from "../acquire/single.js";
-import { CORE, PLAIN_KIND } from "../core/core.js";
+import { Access, CORE, PLAIN_KIND } from "../core/core.js";
+import { Hold } from "../guards/guard.js";
 import type { AsyncWaitOptions, Guard, ReadGuard, TryOptions, WaitOptions } from "../guards/types.js";
+import { held } from "../order/held.js";
 import { Mode } from "../raw/modes.js";
 import { ValueLock, type GUARDS, type LockOptions } from "./base.js";
 
@@ -15,7 +17,20 @@ export class Mutex<T = unknown, Level extends number = number> extends ValueLock
 
   /** Takes the lock, blocking the thread until it is free. */
   lock(options?: WaitOptions<Level>): Guard<T, Level> {
-    return acquire(this[CORE], Mode.Write, options) as never;
+    const core = this[CORE];
+    // The commonest case, a shared lock on a thread that holds nothing, is written out in full. Every new worker has to
+    // interpret and then compile each function on the way, and a short job is over before it has.
+    const isAlone = options === undefined && held.last === undefined && held.hasFastPath === true;
+    if (isAlone && core.mutex !== undefined) {
+      if (core.mutex.enterAtOnce(Mode.Write)) {
+        core.holds = core.blockingHolds = 1;
+        core.ownerMode = Mode.Write;
+        held.last = core;
+        return new Hold(core, Mode.Write | Access.Blocking, undefined) as never;
+      }
+      core.shared!.noteCollision();
+    }
+    return acquire(core, Mode.Write, options) as never;
   }
 
   /** Takes the lock without blocking the thread. */
@@ -30,7 +45,7 @@ export class Mutex<T = unknown, Level extends number = number> extends ValueLock
 
   /** Runs a synchronous function under the lock. */
   withLock<R>(fn: (guard: Guard<T, Level>) => R, options?: WaitOptions<Level>): R {
-    return runHolding(fn, () => acquire(this[CORE], Mode.Write, options));
+    return runHolding(fn, () => this.lock(options) as never);
   }
 
   /** Runs a function under the lock, and releases once its promise has settled. */

@@ -1,7 +1,10 @@
 import { runHolding, runHoldingAsync } from "../acquire/callbacks.js";
+import { addToOwnHold } from "../acquire/reentry.js";
 import type { AcquiredKind } from "../acquire/request.js";
 import { acquire, acquireAsync, tryAcquire } from "../acquire/single.js";
 import { Access, CORE, PLAIN_KIND, type Core } from "../core/core.js";
+import { COUNTING } from "../core/counting.js";
+import { findInChain } from "../guards/chain.js";
 import { Hold } from "../guards/guard.js";
 import type { AsyncWaitOptions, ReadGuard, TryOptions, WaitOptions } from "../guards/types.js";
 import { currentStretch, type Stretch } from "../host/stretch.js";
@@ -16,12 +19,17 @@ const REENTRANT_KIND: AcquiredKind = {
   ...PLAIN_KIND,
   name: "ReentrantMutex",
   isReentrant: true,
+  counting: COUNTING,
+  addToOwnHold,
   createHold(core, access, after) {
     if (access & Access.Try) triers.set(core, currentStretch(config.asyncViolations !== "off"));
     else if (core.holds === 1 && !(access & Access.Blocking)) triers.delete(core);
     return new Hold(core, access, after);
   },
-  continuesTry(core, access) {
+  reenters(core, access, { chain }) {
+    if (findInChain(chain, core)) return true;
+    if (!(access & (Access.Blocking | Access.Try)) || !core.dropLostHolds()) return false;
+    if (core.blockingHolds > 0) return true;
     const stretch = triers.get(core);
     // Where an `await` cannot be seen, a second try may be another task's. It can afford to fail.
     return stretch !== undefined && !stretch.isOver && (stretch.endsAtAwait || !(access & Access.Try));

@@ -1,4 +1,5 @@
 import { runHolding, runHoldingAsync } from "../acquire/callbacks.js";
+import { READING_RULES } from "../acquire/reentry.js";
 import type { AcquiredKind } from "../acquire/request.js";
 import { acquire, acquireAsync, tryAcquire } from "../acquire/single.js";
 import { RwHold } from "../acquire/upgrade.js";
@@ -19,6 +20,7 @@ const UPGRADABLE_READING = Mode.Upgradable | Access.ReadOnly;
 
 const RWLOCK_KIND: AcquiredKind = {
   ...PLAIN_KIND,
+  ...READING_RULES,
   name: "RwLock",
   readAccess: READING,
   createHold: (core, access, after) => new RwHold(core, access, after),

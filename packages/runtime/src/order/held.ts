@@ -4,7 +4,7 @@ import { compareOrder, type Ranked } from "./rank.js";
 export interface Listed extends Ranked {
   readonly kind: { readonly isOrdered: boolean };
   previous: Listed | undefined;
-  next: Listed | undefined;
+  following: Listed | undefined;
   readonly holds: number;
   /** A lock that, while it is held, is known to come no earlier than any in the list up to here. It ends a search. */
   ceiling: Listed | undefined;
@@ -18,8 +18,8 @@ class HeldLocks {
   last: Listed | undefined = undefined;
   /** How many locks there are besides the first. */
   depth = 0;
-  /** Set once a `ThreadKey` has taken locks: tells whether any of them is still held. */
-  isKeyInUse: (() => boolean) | undefined = undefined;
+  /** Set once a `ThreadKey` has taken locks. While any of them is held, it says why no more may be waited for. */
+  keyObjection: (() => string | undefined) | undefined = undefined;
   /** The thread is known to be allowed to block, and records no stacks: a first lock needs no checks at all. */
   hasFastPath = false;
 
@@ -32,14 +32,14 @@ class HeldLocks {
     const last = this.last;
     this.last = lock;
     if (last === undefined) return;
-    last.next = lock;
+    last.following = lock;
     lock.previous = last;
     lock.ceiling = undefined;
     this.depth++;
   }
 
   remove(lock: Listed): void {
-    if (lock.previous === undefined && lock.next === undefined) this.last = undefined;
+    if (lock.previous === undefined && lock.following === undefined) this.last = undefined;
     else this.unlink(lock);
   }
 
@@ -58,11 +58,11 @@ class HeldLocks {
   }
 
   private unlink(lock: Listed): void {
-    const { previous, next } = lock;
-    if (previous !== undefined) previous.next = next;
-    if (next === undefined) this.last = previous;
-    else next.previous = previous;
-    lock.previous = lock.next = lock.ceiling = undefined;
+    const { previous, following } = lock;
+    if (previous !== undefined) previous.following = following;
+    if (following === undefined) this.last = previous;
+    else following.previous = previous;
+    lock.previous = lock.following = lock.ceiling = undefined;
     this.depth--;
   }
 }

@@ -10,6 +10,7 @@ import { CONDVAR_WORDS, RawCondvar, type Mark } from "../raw/condvar.js";
 import type { Waiter } from "../raw/waiter.js";
 import { checkAlive } from "../waiting/deaths.js";
 import { timeLeft, type SignalOption, type TimeOptions } from "../waiting/limits.js";
+import type { WaitQueue } from "../waiting/queue.js";
 import { Loan } from "./loan.js";
 import { kindOverWords, Primitive, PRIMITIVE } from "./primitive.js";
 
@@ -26,6 +27,9 @@ export interface CondvarOptions<T> extends TimeOptions {
 type ValueGuard<T> = BaseGuard & { readonly value: T };
 
 const CONDVAR_KIND = kindOverWords("Condvar", RawCondvar, CONDVAR_WORDS);
+
+/** Their first task is taking its lock back. Those behind it would only wake to find the notification gone. */
+const pausedQueues = new WeakSet<WaitQueue>();
 
 /** Lets the holder of a lock sleep, without the lock, until someone says that its value has changed. */
 export class Condvar {
@@ -121,12 +125,11 @@ export class Condvar {
     // One for each lock, so that a task that cannot get its lock back holds up no waiter of another.
     const queue = state.openQueue(loan.hold.core);
     const remote = state.waitAsync(this.#notification(mark), queue);
-    let resumeQueue: (() => void) | undefined;
+    let hasPaused = false;
     const attempt = (): true | undefined => {
-      if (!remote.attempt()) return undefined;
-      // The tasks behind this one would only wake to find the notification gone.
-      resumeQueue = queue.pause();
-      return true;
+      if (pausedQueues.has(queue) || !remote.attempt()) return undefined;
+      pausedQueues.add(queue);
+      return (hasPaused = true);
     };
 
     try {
@@ -137,7 +140,7 @@ export class Condvar {
       }
       return state.raw.take(mark);
     } finally {
-      resumeQueue?.();
+      if (hasPaused && pausedQueues.delete(queue)) queue.poke();
     }
   }
 }

@@ -1,4 +1,4 @@
-import { compareAndSet, load } from "../host/atomics.js";
+import { compareAndSet, compareExchange, load } from "../host/atomics.js";
 import { isInGrace, mustHoldBack } from "./claim.js";
 import { CLAIM, POISONED, RawLock, WRITING } from "./lock.js";
 import { Mode } from "./modes.js";
@@ -10,10 +10,8 @@ import { isMine, isTaken, SELF } from "./word.js";
  */
 const CONTESTED = 4;
 
-/** A holder that only reads has the lock as `Mode.Upgradable`: alone, but its death poisons nothing. */
-function heldAs(mode: Mode): number {
-  return mode === Mode.Write ? SELF | WRITING : SELF;
-}
+/** A holder that only reads has the lock as `Mode.Upgradable`: alone, but as SELF, so that its death poisons nothing. */
+const WRITER = SELF | WRITING;
 
 /** How long a waiter that was woken in vain leaves a hot lock alone. */
 const BACK_OFF_MS = 0.5;
@@ -21,7 +19,7 @@ const BACK_OFF_MS = 0.5;
 /** A futex mutex: one atomic operation to take, one to release, and a wake-up only if someone sleeps. */
 export class FutexMutex extends RawLock {
   enterAtOnce(mode: Mode): boolean {
-    return compareAndSet(this.words, this.at, 0, heldAs(mode));
+    return compareExchange(this.words, this.at, 0, mode === Mode.Write ? WRITER : SELF) === 0;
   }
 
   enter(mode: Mode, waiter?: Waiter): boolean {
@@ -37,12 +35,13 @@ export class FutexMutex extends RawLock {
           ? nap(waiter, at + CLAIM, load(words, at + CLAIM), BACK_OFF_MS)
           : sleepOn(waiter, words, at, state);
       }
-      if (compareAndSet(words, at, state, heldAs(mode) | (state & POISONED))) return true;
+      if (compareAndSet(words, at, state, (mode === Mode.Write ? WRITER : SELF) | (state & POISONED))) return true;
     }
   }
 
   leave(mode: Mode): void {
-    if (!compareAndSet(this.words, this.at, heldAs(mode), 0)) this.evict(isMine, CONTESTED);
+    const state = mode === Mode.Write ? WRITER : SELF;
+    if (compareExchange(this.words, this.at, state, 0) !== state) this.evict(isMine, CONTESTED);
   }
 
   stillHolds(): boolean {

@@ -43,8 +43,9 @@ function callRoll(slab: Slab | undefined): boolean {
 
 /** Memory that was on its way here when a thread died may have been seen by nobody else. */
 export function joinSlab(slab: Slab): void {
-  if (!callRoll(slab) && dead.size > 0) recoverIfUsedByTheDead(slab);
+  // Recovery writes to the slab too, and this thread may die in it.
   slab.roster.enrol();
+  if (!callRoll(slab) && dead.size > 0) recoverIfUsedByTheDead(slab);
 }
 
 /** Has this thread write down the deaths that it learns of, for threads that cannot hear of them. */

@@ -56,7 +56,7 @@ function handleOf(description: Description): object {
   if (core) {
     core.id = description.id!;
     core.value = description.views === undefined ? undefined : freezeViews(description.views);
-    core.shared = new SharedPart({ slab, at }, kind.type as RecordType<RawLock>, description.views === undefined);
+    new SharedPart({ slab, at }, kind.type as RecordType<RawLock>, description.views === undefined).attachTo(core);
   } else handle[PRIMITIVE]!.moveTo({ slab, at });
   slab.handles.set(at, weakly(handle));
   return handle;
@@ -67,6 +67,6 @@ export function attach<T>(shared: Shared<T>): T {
   const { content, locks, boards = [] } = readParcel(shared);
   introduceThread();
   const handles = new Map<object, object>(locks.map((description) => [description, handleOf(description)]));
-  followBoards(boards);
+  followBoards(boards.filter(({ words }) => isSharedMemory(words)));
   return replaceIn(content, (value) => handles.get(value)) as T;
 }

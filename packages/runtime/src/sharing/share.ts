@@ -1,4 +1,4 @@
-import { CORE, Status, type Core } from "../core/core.js";
+import { CORE, Health, type Core } from "../core/core.js";
 import { SharedPart } from "../core/shared-part.js";
 import { ShareError } from "../errors.js";
 import { HOLDS } from "../guards/guard.js";
@@ -38,7 +38,7 @@ function refuse(path: readonly PropertyKey[], what: string): never {
 function isShareable(value: Handle, path: readonly PropertyKey[]): boolean {
   if (value[THREAD_BOUND]) refuse(path, value[THREAD_BOUND]);
   if (HOLDS in value) refuse(path, "a guard. Share its lock instead");
-  if (value[CORE]?.status === Status.Retired) refuse(path, "a lock that intoInner() has retired");
+  if (value[CORE]?.health === Health.Retired) refuse(path, "a lock that intoInner() has retired");
   return (value[CORE] ?? value[PRIMITIVE]) !== undefined;
 }
 
@@ -98,9 +98,9 @@ function moveToSharedMemory(core: Core, prepared: Prepared): void {
 
   if (core.ownerMode) raw.enter(core.ownerMode);
   if (core.readers > 0) raw.enter(Mode.Read);
-  if (core.status === Status.Poisoned) raw.setPoisoned(true);
-  core.status = Status.Healthy;
-  core.shared = shared;
+  if (core.health === Health.Poisoned) raw.setPoisoned(true);
+  core.health = Health.Healthy;
+  shared.attachTo(core);
   place.slab.handles.set(place.at, weakly(core.handle));
   // A task that waits must now listen to other threads too.
   core.queue?.poke();

@@ -24,7 +24,7 @@ interface Entry {
   readonly reject: (reason: unknown) => void;
   stopLimits: (() => void) | undefined;
   previous: Entry | undefined;
-  next: Entry | undefined;
+  following: Entry | undefined;
 }
 
 const attempt = (turn: Turn<unknown>): unknown => turn.attempt();
@@ -41,7 +41,6 @@ export class WaitQueue {
   private first: Entry | undefined = undefined;
   private last: Entry | undefined = undefined;
   private isPoked = false;
-  private isPaused = false;
   /** "owed" once the first task has had its turn and found that a try had gone before it. */
   private overtaking: "none" | "overtaken" | "owed" = "none";
 
@@ -53,9 +52,9 @@ export class WaitQueue {
 
   wait<T>(turn: Turn<T>, limits: Limits, goesFirst = false): Promise<T> {
     return new Promise<T>((resolve, reject) => {
-      const entry: Entry = { turn, resolve, reject, stopLimits: undefined, previous: undefined, next: undefined };
+      const entry: Entry = { turn, resolve, reject, stopLimits: undefined, previous: undefined, following: undefined };
       this.add(entry, goesFirst);
-      if (this.first === entry && !this.isPaused && this.settle(entry, attempt)) return this.poke();
+      if (this.first === entry && this.settle(entry, attempt)) return this.poke();
       if (limits.end === Infinity && !limits.signal) return;
 
       const giveUp = (): void => {
@@ -81,15 +80,6 @@ export class WaitQueue {
     return isOwed;
   }
 
-  /** Serves nobody until the result is called. */
-  pause(): () => void {
-    this.isPaused = true;
-    return () => {
-      this.isPaused = false;
-      this.poke();
-    };
-  }
-
   /** Has the first task try again, soon. */
   readonly poke = (): void => {
     if (this.isPoked || !this.first) return;
@@ -99,7 +89,7 @@ export class WaitQueue {
 
   private readonly serve = (): void => {
     this.isPoked = false;
-    while (this.first && !this.isPaused && this.settle(this.first, attempt));
+    while (this.first && this.settle(this.first, attempt));
     if (this.overtaking === "overtaken") this.overtaking = "owed";
   };
 
@@ -118,16 +108,16 @@ export class WaitQueue {
 
   private add(entry: Entry, goesFirst: boolean): void {
     if (waitingTasks++ === 0) keepAlive = setInterval(() => {}, 2 ** 30);
-    const next = goesFirst ? this.first : undefined;
-    next?.turn.remote?.stop();
+    const following = goesFirst ? this.first : undefined;
+    following?.turn.remote?.stop();
     this.join(goesFirst ? undefined : this.last, entry);
-    this.join(entry, next);
+    this.join(entry, following);
   }
 
-  private join(previous: Entry | undefined, next: Entry | undefined): void {
-    if (previous) previous.next = next;
-    else this.first = next;
-    if (next) next.previous = previous;
+  private join(previous: Entry | undefined, following: Entry | undefined): void {
+    if (previous) previous.following = following;
+    else this.first = following;
+    if (following) following.previous = previous;
     else this.last = previous;
   }
 
@@ -136,8 +126,8 @@ export class WaitQueue {
     if (entry === this.first) this.overtaking = "none";
     entry.stopLimits?.();
     entry.turn.remote?.stop();
-    this.join(entry.previous, entry.next);
-    entry.previous = entry.next = undefined;
+    this.join(entry.previous, entry.following);
+    entry.previous = entry.following = undefined;
     if (!this.first) this.onEmpty?.();
   }
 }

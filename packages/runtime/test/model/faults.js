@@ -19,8 +19,8 @@ export const FAULTS = [
   {
     name: "a take that checks and then stores",
     file: "mutex.js",
-    from: "compareAndSet(words, at, state, heldAs(mode) | (state & POISONED))",
-    to: "!host.store(words, at, heldAs(mode))",
+    from: /compareAndSet\(words, at, state, .*POISONED\)\)\)/,
+    to: "!host.store(words, at, WRITER))",
     row: "mutex: write twice, write twice",
     failure: "a writer is not alone",
   },
@@ -123,8 +123,8 @@ export const FAULTS = [
   {
     name: "a mutex that its dead reader poisons",
     file: "mutex.js",
-    from: "mode === 3",
-    to: "true",
+    from: /WRITER : SELF/g,
+    to: "WRITER : WRITER",
     row: "mutex: look mortal, recover",
     failure: "poison without a dead writer",
   },

@@ -3,7 +3,18 @@ import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 const RAW = fileURLToPath(new URL("../../build/raw/", import.meta.url));
-const SEAM = ["THREAD_ID", "add", "compareAndSet", "hasPassed", "load", "peek", "store", "timestamp", "wake"];
+const SEAM = [
+  "THREAD_ID",
+  "add",
+  "compareAndSet",
+  "compareExchange",
+  "hasPassed",
+  "load",
+  "peek",
+  "store",
+  "timestamp",
+  "wake",
+];
 
 /**
  * Bundles the compiled raw algorithms, the very modules that dist/ is joined from, with `host/atomics.js` swapped for a parameter. Returns a function from a host to

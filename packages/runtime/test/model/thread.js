@@ -24,6 +24,9 @@ export class Thread {
       store: (_, index, value) => ask({ type: "store", index, value }),
       add: (_, index, value) => ask({ type: "add", index, value }),
       compareAndSet: (_, index, expected, value) => ask({ type: "compareAndSet", index, expected, value }),
+      // Its callers only ask whether it found what they expected.
+      compareExchange: (_, index, expected, value) =>
+        ask({ type: "compareAndSet", index, expected, value }) ? expected : ~expected,
       wake: (_, index) => ask({ type: "wake", index }),
       // Threads with lower ids have waited longer, and any period may or may not have passed.
       timestamp: () => id,

@@ -25,12 +25,14 @@ export async function soak({ operations, kills, seed, onProgress }) {
     doomed: sharedWords(WORKERS),
     progress: sharedWords(WORKERS),
     faults: sharedWords(),
+    starting: sharedWords(),
   };
   const totals = () => ({ operations: state.progress.reduce((a, b) => a + b), kills: killed });
   let [serial, killed] = [0, 0];
   let failure;
 
   function start(slot) {
+    Atomics.add(state.starting, 0, 1);
     const workerData = share({ ...state, slot, serial: ++serial, seed: seed + serial });
     const worker = new Worker(new URL("worker.js", import.meta.url), { workerData });
     worker.on("error", (error) => (failure ??= error));
@@ -54,24 +56,20 @@ export async function soak({ operations, kills, seed, onProgress }) {
   }
 
   const running = Array.from({ length: WORKERS }, (_, slot) => start(slot));
-  /** Two of these run at once, on odd and even slots, so that deaths and recoveries overlap. */
-  async function killAgainAndAgain(parity) {
-    while (!failure && (totals().operations < operations || killed < kills)) {
-      // No kill comes until the victim has moved, so a kill never ends its hang before it is noticed.
-      const victim = running[random(WORKERS / 2) * 2 + parity];
-      await expectProgress(victim);
+  try {
+    while (totals().operations < operations || killed < kills) {
+      // No kill comes until every worker has moved, so a kill never ends a hang before it is noticed.
+      await Promise.all(running.map(expectProgress));
       await delay(random(5));
       // Starting workers is dear, so the kills are spread evenly over the operations.
       if (killed / kills > totals().operations / operations) continue;
-      await kill(victim);
-      running[victim.slot] = start(victim.slot);
-      killed++;
+      // Half of the workers die at once, so that deaths and recoveries overlap.
+      const victims = Array.from({ length: WORKERS / 2 }, (_, pair) => running[2 * pair + random(2)]);
+      await Promise.all(victims.map(kill));
+      for (const { slot } of victims) running[slot] = start(slot);
+      killed += victims.length;
       onProgress?.(totals());
     }
-  }
-
-  try {
-    await Promise.allSettled([0, 1].map(killAgainAndAgain));
     await Promise.all(running.map(expectProgress));
   } finally {
     await Promise.all(running.map(kill));

@@ -6,7 +6,8 @@ import { attach, lock, lockAsync, LockSet, read } from "../../dist/index.js";
 import { KINDS } from "../conformance/support/kinds.js";
 import { createRandom, PERMITS, valueFor, WORKERS } from "./common.js";
 
-const { locks, kinds, pool, cell, changed, marks, doomed, progress, faults, slot, serial, seed } = attach(workerData);
+const { locks, kinds, pool, cell, changed, marks, doomed, progress, faults, starting, slot, serial, seed } =
+  attach(workerData);
 const random = createRandom(seed);
 const POOL = locks.length;
 /** A reader weighs 1, a writer this much, and permits their count. */
@@ -144,12 +145,16 @@ function ignoreGivingUp(error) {
   if (error.name !== "LockTimeoutError" && error.name !== "AbortError") throw error;
 }
 
+if (Atomics.sub(starting, 0, 1) === 1) Atomics.notify(starting, 0);
+
 for (;;) {
+  // Starting a worker is most of the cost of a kill, so the others leave it the processors.
+  for (let count; (count = Atomics.load(starting, 0)) > 0;) Atomics.wait(starting, 0, count);
   // Some tasks wait while the thread blocks. It does so only if they hold nothing yet, as they would break the order.
   const tasks = Array.from({ length: random(4) }, () => asyncOperation().catch(ignoreGivingUp));
   await new Promise(setImmediate);
   const isFree = !locks.some((one) => one.isHeldByCurrentThread);
-  const operations = isFree ? 400 : 0;
+  const operations = isFree ? 50 : 0;
   for (let done = 0; done < operations; done++) {
     try {
       blockingOperation();
