@@ -21,6 +21,7 @@ describe("a git URL, beside ESLint 10, TypeScript 7 and oxlint", () => {
 
   jobs.testVersions(project, { eslint: "10", tsc: "7" });
   jobs.testRuntime(project);
+  jobs.testCommonJs(project, RUNTIME);
   jobs.testTypedWorker(project);
   jobs.testCommand(project);
   jobs.testCommandOnTypeScript(project);

@@ -44,6 +44,39 @@ export function testRuntime(project) {
   });
 }
 
+export function testCommonJs(project, runtimeName) {
+  test("the CommonJS build shares its state with the ESM one", async () => {
+    project.write(
+      "both.cjs",
+      `const { Mutex } = require("${runtimeName}");
+      require("${runtimeName}/postgres");
+      import("${runtimeName}").then((esm) => {
+        try {
+          new esm.Mutex("b").withLock(() => new Mutex("a").get());
+        } catch (error) {
+          console.log(esm.Mutex === Mutex, error instanceof esm.LockOrderError);
+        }
+      });`,
+    );
+    expect((await project.node("--no-experimental-require-module", "both.cjs")).stdout).toBe("false true\n");
+  });
+}
+
+/** `modes` are values of tsc's `module`. */
+export function testTypedCommonJs(project, runtimeName, modes) {
+  test.each(modes)("tsc compiles a CommonJS file in mode %s, which runs", async (mode) => {
+    project.write(
+      "legacy.cts",
+      `import { lockAsync, Mutex } from "${runtimeName}";
+      import { WebLock } from "${runtimeName}/web-locks";
+      export const both = () => lockAsync(new Mutex("a", 1), new WebLock("b"));
+      console.log(new Mutex("a", 1).get() satisfies number);`,
+    );
+    await project.bin("tsc", ["--strict", "--target", "es2022", "--module", mode, "--types", "node", "legacy.cts"]);
+    expect((await project.node("legacy.cjs")).stdout).toBe("1\n");
+  });
+}
+
 export function testTypedWorker(project) {
   test("a strict tsc compiles a worker, which runs", async () => {
     await project.bin("tsc", ["--project", "typed"]);

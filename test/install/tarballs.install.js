@@ -43,7 +43,13 @@ describe.each([RUNTIME, PLUGIN])("the tarball of %s", (name) => {
   });
 
   test("is clean under attw", async () => {
-    const { stdout } = await check("attw", "--profile", "esm-only", "--no-definitely-typed", tarballs[name]);
+    const { stdout } = await check(
+      "attw",
+      "--profile",
+      name === RUNTIME ? "strict" : "esm-only",
+      "--no-definitely-typed",
+      tarballs[name],
+    );
     // attw also succeeds on a package that has no types.
     expect(stdout).toMatch(/node16 \(from ESM\).*🟢/u);
   });
@@ -56,6 +62,7 @@ describe("the runtime alone", () => {
     expect(installed).toEqual(["@lock-order"]);
   });
   jobs.testRuntime(project);
+  jobs.testCommonJs(project, RUNTIME);
 });
 
 describe("the plugin alone", () => {
@@ -113,6 +120,7 @@ describe.each([
   const project = projectWith([`eslint@${eslint}`, `typescript@${tsc}`, "@types/node@20", "jiti@2"]);
   jobs.testVersions(project, { eslint, tsc });
   jobs.testTypedWorker(project);
+  jobs.testTypedCommonJs(project, RUNTIME, ["commonjs", "node16"]);
   jobs.testCommand(project);
   jobs.testCommandOnTypeScript(project);
   jobs.testTypedConfig(project, PLUGIN);

@@ -1,5 +1,6 @@
 // Compiles and runs the manual's examples. A comment after `console.log(…)` is what that line must print. A block that
-// starts with `// main.ts` is run with the `// worker.ts` block of its page beside it.
+// starts with `// main.ts` is run with the other named blocks of its page beside it; those named `…worker.ts` are not
+// run by themselves.
 
 import { execFile } from "node:child_process";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";

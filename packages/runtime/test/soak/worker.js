@@ -147,14 +147,14 @@ function ignoreGivingUp(error) {
 
 if (Atomics.sub(starting, 0, 1) === 1) Atomics.notify(starting, 0);
 
-for (;;) {
+for (let round = 1; ; round++) {
   // Starting a worker is most of the cost of a kill, so the others leave it the processors.
   for (let count; (count = Atomics.load(starting, 0)) > 0;) Atomics.wait(starting, 0, count);
   // Some tasks wait while the thread blocks. It does so only if they hold nothing yet, as they would break the order.
   const tasks = Array.from({ length: random(4) }, () => asyncOperation().catch(ignoreGivingUp));
   await new Promise(setImmediate);
   const isFree = !locks.some((one) => one.isHeldByCurrentThread);
-  const operations = isFree ? 50 : 0;
+  const operations = isFree ? Math.min(50 * round, 400) : 0;
   for (let done = 0; done < operations; done++) {
     try {
       blockingOperation();
