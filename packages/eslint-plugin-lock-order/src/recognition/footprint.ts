@@ -21,7 +21,7 @@ export type State = string | Variable;
 /** State that has no name of its own: shared memory, or a field whose key is a symbol. */
 export const NAMELESS = "";
 
-export interface Footprint {
+interface Footprint {
   readonly read: Set<State>;
   readonly written: Set<State>;
   readonly tested: Set<State>;

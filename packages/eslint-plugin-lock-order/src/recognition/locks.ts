@@ -121,7 +121,7 @@ export function rowOf({ owner, exclusion }: Group, acquirers: readonly Acquirer[
     releaseTakesGuard: releases.length > 0 && releases.every(({ takesGuard }) => takesGuard),
     guardRelease: [...new Set(endings.flatMap(({ guardRelease }) => guardRelease))],
     secondReleaseHurts: again("hurts"),
-    secondReleaseThrows: again("throws"),
+    ...(again("throws").length > 0 && { secondReleaseThrows: again("throws") }),
     reentrant: acquirers.some(({ hasWayAround }) => hasWayAround),
     writePreferring: reader !== undefined && prefersWriters(exclusion, ordinaryWay(exclusion.setup, reader.method)),
     expires: acquirers.some(({ expires }) => expires),

@@ -338,6 +338,24 @@ describe("a lock that is taken in place", () => {
         try { await this.a(); } finally { go(); } //! heldAlready
       }
     }`,
+    "a turn that a returned generator ends": `export class Thing {
+      p = Promise.resolve();
+      async a() {
+        await this.p;
+        let go;
+        this.p = new Promise((r) => { go = r; });
+        const parts = async function* () { try { yield await work(); } finally { go(); } };
+        return parts.call(this);
+      }
+      async b() {
+        await this.p; //! leakByAwait
+        let go;
+        this.p = new Promise((r) => { go = r; });
+        await save();
+        const parts = async function* () { try { yield await work(); } finally { go(); } };
+        return parts();
+      }
+    }`,
     "a flush under the chain": `export class Thing {
       p = Promise.resolve();
       a(x) { const mine = this.p.then(x); this.p = mine.catch(() => {}); return mine; }

@@ -167,7 +167,9 @@ function applySummary(flow: Flow, invocation: Invocation, callee: FunctionValue,
   // Reached only when the callee cannot be followed, as in recursion: what it may release is no longer known to be held.
   const isReleased = ({ style, locks }: Hold) =>
     style !== "scoped" && summary.releases.some(({ lock }) => mayRelease(lock, locks[0]));
-  const state = forgetAssigned(flow, escape(flow, frame, withoutHolds(invocation.state, isReleased), args), callee);
+  // A generator runs later, so a releaser that it captures is handed on to it.
+  const handedOn = fn.isGenerator ? [...args, callee] : args;
+  const state = forgetAssigned(flow, escape(flow, frame, withoutHolds(invocation.state, isReleased), handedOn), callee);
   if (!fn.isAsync) flow.mayThrow(state, summary.throws && !flow.scope.isInHandler ? "throw" : "call", call);
   const result = callResult(flow.cx, call, invocation.isCallback || !call.isNew ? callee : UNKNOWN, args, frame);
   if (

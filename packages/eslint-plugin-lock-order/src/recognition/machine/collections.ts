@@ -1,7 +1,7 @@
 /* Arrays, maps and sets are real ones, of which only these methods can be reached. */
 import { GAVE_UP, isPrimitive, StandIn, textOf, THROWN, type Datum, type Machine, type Routine } from "./data.js";
 
-export type Collection = Datum[] | Map<Datum, Datum> | Set<Datum>;
+type Collection = Datum[] | Map<Datum, Datum> | Set<Datum>;
 
 export const MAX_ITEMS = 200;
 

@@ -8,7 +8,7 @@ import { futureOf } from "./globals.js";
 
 /** How a block was left, if not by its end. */
 export type Exit = { readonly label: Label; readonly value?: undefined } | { label?: undefined; readonly value: Datum };
-export type Steps = Generator<Future, Exit | undefined, Datum>;
+type Steps = Generator<Future, Exit | undefined, Datum>;
 
 export function* run(machine: Machine, body: readonly Statement[], frame: Frame): Steps {
   const value = (expr: Expr) => evaluate(machine, expr, frame);

@@ -11,7 +11,7 @@ import { operationOn, type LockOperation } from "./operation.js";
 
 type Owned = Exclude<Operation["lock"], { kind: "inline" }>;
 
-export function handWritten(cx: Evaluator, callee: FunctionValue, _args?: readonly Value[]): LockOperation | undefined {
+export function handWritten(cx: Evaluator, callee: FunctionValue): LockOperation | undefined {
   const operation = operationOf(callee.fn);
   if (!operation) return undefined;
   const { type, lock, method } = operation;

@@ -25,7 +25,7 @@ export function lockOperation(
   args: readonly Value[],
   call?: Call,
 ): LockOperation | undefined {
-  if (callee.kind === "function") return handWritten(cx, callee, args);
+  if (callee.kind === "function") return handWritten(cx, callee);
   if (callee.kind === "external") return operationOnExport(cx, callee);
   const direct = callee.kind === "object" && callee.lock ? operationOn(lockOf(callee), "()") : undefined;
   const method = direct ? undefined : receiverOf(callee);
