@@ -242,7 +242,8 @@ describe("cycles that their fixes left in place", () => {
           }
         };`,
       "app.cjs": `const Feed = require("./feed.cjs");
-        exports.App = class { constructor() { this.feed = new Feed(); } };`,
+        exports.App = class { constructor() { this.feed = new Feed(); } };
+        exports.LightApp = class { constructor() { this.feed = new Feed(); } };`,
       "index.cjs": `const { Lock } = require("some-locks");
         exports.Index = class {
           constructor(app) {

@@ -7,14 +7,23 @@
  * A guard clause such as `if (account.locked) return;` does neither.
  */
 import { tellsIfHeld } from "../../libraries/libraries.js";
-import { lastName, type Expr, type Fn, type Statement } from "../../lowering/ir.js";
+import { isWithin, lastName, type Expr, type Fn, type Statement } from "../../lowering/ir.js";
 import { expressionsOf, namesIn } from "../../lowering/uses.js";
 import { statementsOf } from "../../lowering/walk.js";
 import { asPlainTest, truthOf } from "../../values/model/truth.js";
 import type { Lazy, Value } from "../../values/model/value.js";
 import { isReleased } from "../locks/holds.js";
 import type { Flow } from "../model/flow.js";
-import { argumentOf, insideOf, withFact, type Fact, type Frame, type Hold, type State } from "../model/state.js";
+import {
+  argumentOf,
+  insideOf,
+  stackOf,
+  withFact,
+  type Fact,
+  type Frame,
+  type Hold,
+  type State,
+} from "../model/state.js";
 
 export type If = Statement & { kind: "if" };
 
@@ -94,7 +103,9 @@ function assume(flow: Flow, state: State, test: Value, truth: boolean, side: Sid
   const excuses =
     isPassedOn ||
     (isCount ? [] : sources).map((source) => excuseOf(source, test === source && !truth, side)).find(Boolean);
-  return withFact(state, test.id, { truth, isFirm, reads, excuses: excuses ?? false, holds: state.holds });
+  const isOwnInput = isWithin(side.frame.fn, stackOf(side.frame)[0]?.fn ?? side.frame.fn) && !state.facts.has(test.id);
+  const reach = excuses === true && isOwnInput && sources.some(({ input }) => input) ? "callers" : excuses;
+  return withFact(state, test.id, { truth, isFirm, reads, excuses: reach ?? false, holds: state.holds });
 }
 
 function sourcesOf(value: Value): Lazy[] {

@@ -77,8 +77,11 @@ export interface Fact {
   readonly isFirm: boolean;
   /** The shared state that the test read. If the holder of a lock writes it, the test is a check of whether it is held. */
   readonly reads: readonly string[];
-  /** The test lets a caller skip whatever follows; or only an acquisition that is its whole branch. */
-  readonly excuses: boolean | "acquisition";
+  /**
+   * The test lets a caller skip whatever follows; or only an acquisition that is its whole branch; or it speaks only for
+   * the locks of callers, since it tests what the function was given before it took any of its own.
+   */
+  readonly excuses: boolean | "acquisition" | "callers";
   readonly holds: readonly Hold[];
 }
 

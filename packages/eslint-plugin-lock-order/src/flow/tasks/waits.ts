@@ -76,7 +76,7 @@ export function emitWait(flow: Flow, state: State, live: LiveWait, counts: (hold
     addToTask(task, { wait, frame: live.frame, without: [...live.without, ...givenUp], facts });
   } else {
     const tested = [...new Set([...live.wait.tested, ...facts.flatMap(({ reads }) => reads)])].slice(0, MAX_TESTED);
-    const isExcused = isFlagged || facts.some(({ excuses }) => excuses === true);
+    const isExcused = isFlagged || facts.some(({ excuses }) => excuses === true || excuses === "callers");
     const trail = trailFrom(stackOf(live.frame), 0, live.wait.trail);
     flow.record({ kind: "wait", wait: { ...live.wait, isEager, isExcused, tested, trail, behindTries } });
   }

@@ -127,11 +127,18 @@ export function isThatObject(cx: Evaluator, owner: ObjectValue, other: Value): b
   if (only.id === owner.id) return true;
   if (alike.length === 1 && owner.isExact && only.isExact && only.place.root.kind !== "fresh")
     return mayBeSame(owner.place, only.place);
-  return owner.classes?.every((definition) => isMadeOnce(cx, definition)) || undefined;
+  const isOnly = (definition: Class) => isMadeOnce(cx, definition) || standsForAll(cx, only, definition);
+  return owner.classes?.every(isOnly) || undefined;
+}
+
+/** `app.feed`, for an `app` of no known class, if every object of the class is made as something's `feed`. */
+function standsForAll(cx: Evaluator, { isExact, place }: ObjectValue, definition: Class): boolean {
+  const names = constructionsOf(cx, definition).flatMap(({ binding }) => (binding?.isField ? binding.name : []));
+  return !isExact && place.steps.length > 1 && names.length > 0 && names.every((name) => name === place.name);
 }
 
 /** Whether one `new` makes all objects of the class, for a use that it decides itself. */
-export function isMadeOnce(cx: Evaluator, definition: Class): boolean {
+function isMadeOnce(cx: Evaluator, definition: Class): boolean {
   const calls = [definition, ...heirsOf(cx, definition)].flatMap((made) => constructionsOf(cx, made));
   const isReturned = (call: Call) =>
     call.fn.returns.some(
