@@ -9,8 +9,6 @@ import { NAMESPACE, WHOLE_MODULE } from "./imports.js";
 import { lastName, UNKNOWN_EXPR, type Expr, type TaskStatement } from "./ir.js";
 import { lowerType } from "./types.js";
 
-export { ORDERING_CALL };
-
 type ChainLink = TS.CallExpression & { expression: TS.PropertyAccessExpression };
 
 export function lowerCall(builder: Builder, node: TS.CallExpression | TS.NewExpression): Expr {

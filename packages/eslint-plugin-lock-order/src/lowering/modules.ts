@@ -5,8 +5,6 @@ import { fileWord, importedWord, NAMESPACE, WHOLE_MODULE } from "./imports.js";
 import type { Expr, MemberExpr } from "./ir.js";
 import { hasModifier, typeName } from "./syntax.js";
 
-export { fileWord };
-
 function imported(builder: Builder, specifier: string, name: string): Expr {
   return { kind: "import", module: builder.module, specifier, name };
 }

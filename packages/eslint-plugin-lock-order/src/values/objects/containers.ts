@@ -19,8 +19,6 @@ import {
 } from "../model/value.js";
 import { registeredAt } from "../origins/registered.js";
 
-export { RUNS_CALLBACK, STORES } from "../../libraries/standard.js";
-
 /** `container[key]`. */
 export function elementOf(cx: Evaluator, container: Value, key: Value): Value {
   if (container.kind === "either") return either(container.options.map((option) => elementOf(cx, option, key)));
