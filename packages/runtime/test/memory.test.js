@@ -133,7 +133,7 @@ test.each([
         return { unlock: () => held.forEach((hold) => hold.unlock()) };
       },
     };
-    const session = new (require("node:inspector/promises").Session)();
+    const session = new (process.getBuiltinModule("node:inspector/promises").Session)();
     session.connect();
     await session.post("Profiler.enable");
     await session.post("Profiler.startPreciseCoverage", { callCount: true });
@@ -153,9 +153,9 @@ test.each([
 test('with asyncViolations "off", nothing makes promises dearer', async () => {
   const main = async ({ configure, KeyedMutex, Mutex, OnceLock, ordered, withLockAsync }) => {
     const isTracked = () => Object.getOwnPropertySymbols(Promise.resolve()).length > 0;
-    const { run } = require("node:async_hooks").AsyncLocalStorage.prototype;
+    const { run } = process.getBuiltinModule("node:async_hooks").AsyncLocalStorage.prototype;
     let runs = 0;
-    require("node:async_hooks").AsyncLocalStorage.prototype.run = function (...args) {
+    process.getBuiltinModule("node:async_hooks").AsyncLocalStorage.prototype.run = function (...args) {
       runs++;
       return run.apply(this, args);
     };

@@ -141,7 +141,7 @@ describe.runIf(process.platform === "linux")("on Linux, a lock comes free", () =
   });
 
   test("when nobody has watched its worker", async () => {
-    const early = `const early = start((load, _, port) => port.once("message", async (parcel) => {
+    const startEarly = `const early = start((load, _, port) => port.once("message", async (parcel) => {
       (await load()).attach(parcel).lock();
       port.on("message", () => {}).postMessage("held");
     }));`;
@@ -154,6 +154,6 @@ describe.runIf(process.platform === "linux")("on Linux, a lock comes free", () =
       await early.terminate();
       console.log(await waiting);
     };
-    expect((await runAlone(main, { prelude: preludeWith("") + early })).stdout).toBe("whole");
+    expect((await runAlone(main, { prelude: preludeWith("") + startEarly })).stdout).toBe("whole");
   });
 });

@@ -17,7 +17,7 @@ import { waitUnderOwnHold } from "./self-wait.js";
 /** Where each held lock was taken, while `configure({ stacks: true })` is on. */
 export const stacks = perThread("stacks", () => new WeakMap<Core, string>());
 
-export const SCOPE_HINT = " If this work is not awaited under that lock, start it with detach().";
+export const SCOPE_HINT = " If this work is not awaited there, start it with detach().";
 
 /** For a blocking call that fails over a lock which the caller may know nothing of. */
 export function taskHint(holding: Core): string {

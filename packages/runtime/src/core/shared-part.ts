@@ -44,7 +44,7 @@ export class SharedPart {
   /** Makes this the lock's shared part. */
   attachTo(core: Core): void {
     core.shared = this;
-    if (this.raw.constructor === FutexMutex) core.mutex = this.raw as FutexMutex;
+    if (this.raw.constructor === FutexMutex) core.mutex = this.raw;
   }
 
   /** One attempt at the raw lock. */

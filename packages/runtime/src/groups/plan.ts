@@ -69,7 +69,8 @@ export function planOf(items: readonly unknown[], keys?: readonly string[]): Pla
   for (let index = 1; index < members.length; index++) {
     if (members[index]!.core === members[index - 1]!.core) throw duplicate(members[index]!.core);
   }
-  (external?.kind as AcquiredKind | undefined)?.checkDistinct!(members);
+  const kind: AcquiredKind | undefined = external?.kind;
+  kind?.checkDistinct!(members);
   return { members, keys, external };
 }
 

@@ -24,7 +24,6 @@ export function add(words: Int32Array, index: number, amount: number): number {
 }
 
 /** Returns the value that it found. For the fast paths, which cannot afford a call before they are compiled. */
-// eslint-disable-next-line @typescript-eslint/unbound-method -- it has no use for `this`
 export const compareExchange: (words: Int32Array, index: number, expected: number, value: number) => number =
   Atomics.compareExchange;
 

@@ -159,7 +159,7 @@ export abstract class ValueLock<T, Level extends number = number> extends BaseLo
   /** The value itself, without locking. Only for a lock that is free and was never shared. */
   getMut(): T {
     const core = this[CORE];
-    if (core.shared) throw new ShareError(`${label(core)} is shared, so its value is only reached by locking it.`);
+    if (core.shared) throw new ShareError(`${label(core)} is shared. Take the lock, and use the guard's value.`);
     if (core.holds > 0 || core.queue) throw new LockError(`${label(core)} is in use. Release it first.`);
     checkHealth(core, false);
     return core.value as T;
