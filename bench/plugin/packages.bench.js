@@ -1,5 +1,6 @@
 import { unpack } from "../../corpus/packages.js";
 import { lintEdits, lintProject, WITH_FIXES, withMarkdown } from "./lint.js";
+import { generatePoolProject } from "./projects.js";
 
 const livekit = () => unpack("livekit-client@2.25.0");
 const rxjs = () => unpack("rxjs@7.8.2");
@@ -7,6 +8,7 @@ const rxjs = () => unpack("rxjs@7.8.2");
 /** It has one leak. */
 const lintLivekit = (withPlugin, options) => lintProject(livekit(), withPlugin, { findings: 1, ...options });
 const lintGuide = (withPlugin, cwd = livekit()) => lintProject(cwd, withPlugin, withMarkdown(cwd, 100));
+const lintPools = (withPlugin) => lintProject(generatePoolProject(200), withPlugin, { findings: 1 });
 
 /** Each row is one measurement, with the plugin and without. */
 const MEASUREMENTS = [
@@ -14,6 +16,7 @@ const MEASUREMENTS = [
   ["livekit-client, memory", "MB", 1.5, async (withPlugin) => (await lintLivekit(withPlugin)).megabytes],
   ["livekit-client, with --fix", "s", 1.35, async (withPlugin) => (await lintLivekit(withPlugin, WITH_FIXES)).seconds],
   ["100 Markdown blocks", "s", 1.5, async (withPlugin) => (await lintGuide(withPlugin)).seconds],
+  ["a pool in every file", "s", 1.35, async (withPlugin) => (await lintPools(withPlugin)).seconds],
   ["rxjs, time", "s", 1.05, async (withPlugin) => (await lintProject(rxjs(), withPlugin)).seconds],
   [
     "an edit to a file with locks",

@@ -72,3 +72,38 @@ ${times(19, method)}}
 
 `;
 }
+
+/** A TypeScript project in which every file queries one pool, and calls its neighbour's queries in a transaction. */
+export function generatePoolProject(files) {
+  const root = temporaryFolder();
+  mkdirSync(join(root, "src"));
+  writeFileSync(join(root, "package.json"), "{}");
+  writeFileSync(join(root, "src/db.ts"), `import knex from "knex";\nexport const db = knex({ client: "pg" });\n`);
+  for (let index = 0; index < files; index++)
+    writeFileSync(join(root, `src/table${index}.ts`), table(index, index === files - 1));
+  return root;
+}
+
+function table(index, hasDefect) {
+  const query = (n) => `
+export async function find${index}_${n}(ids: number[], via: Knex = db): Promise<number[]> {
+  const query = via("table${index}").select("id").whereIn("id", ids);
+  if (ids.length > ${n}) query.orderBy("id");
+  const rows: { id: number }[] = await query.limit(100);
+  return rows.map((row) => row.id).filter((id) => id > ${n});
+}
+`;
+  const below = Math.max(index - 1, 0);
+  return `import type { Knex } from "knex";
+import { db } from "./db";
+${index > 0 ? `import { find${below}_0 } from "./table${below}";` : ""}
+${times(12, query)}
+export function remove${index}(ids: number[]): Promise<void> {
+  return db.transaction(async (trx) => {
+    const own = await find${index}_1(ids, trx);
+    const others = await find${below}_0(own${hasDefect ? "" : ", trx"});
+    await trx("table${index}").whereIn("id", others).delete();
+  });
+}
+`;
+}

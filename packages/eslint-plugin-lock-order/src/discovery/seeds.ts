@@ -40,11 +40,7 @@ export function namesOfMethods(types: readonly LockType[], others: readonly stri
   const all = [...ofLocks, ...others].filter((name) => name !== "then" && name !== "()");
   return {
     sought: [...all.filter((name) => !isEverydayWord(name)), ...pools.flatMap(waysToHold)],
-    watched: [
-      ...all.filter(isEverydayWord),
-      ...pools.flatMap(facesOf).flatMap(holdingMethods),
-      ...pools.flatMap(callsWithNothingHeld),
-    ],
+    watched: [...all.filter(isEverydayWord), ...pools.flatMap(callsWithNothingHeld)],
   };
 }
 

@@ -20,7 +20,7 @@ import { handlersOf, mayDispatch } from "../../values/objects/events.js";
 import { assumeOmitted, noteComparisons } from "../control/conditions.js";
 import { carriedBy } from "../holds/carried.js";
 import { escape } from "../holds/escapes.js";
-import { forgetBuilders } from "../locks/builders.js";
+import { continuesChain, forgetBuilders } from "../locks/builders.js";
 import { heldQueryId } from "../locks/holds.js";
 import { callOnHold, callOnLock, callRuntime } from "../locks/lock-calls.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
@@ -56,7 +56,11 @@ export function runCall(flow: Flow, frame: Frame, call: Call, before: State): Ca
         either([...found.handlers, UNKNOWN]),
       );
   }
-  if (callMatters(flow, frame, call, state) || isGivenAcquisition(flow, frame, call, state))
+  if (
+    continuesChain(flow, frame, call, state) ||
+    callMatters(flow, frame, call, state) ||
+    isGivenAcquisition(flow, frame, call, state)
+  )
     return invoke(flow, { frame, call, state, args: args(), isAwaited }, flow.evaluate(callee, frame, state));
 
   const isOutlined = flow.context.reach === "outline" && call.mayBeAwaited;

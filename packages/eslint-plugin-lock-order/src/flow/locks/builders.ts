@@ -60,6 +60,19 @@ function asPromise(
   return request && acquire(flow, invocation, request);
 }
 
+/** The `execute` of `db.transaction().execute(fn)`, whose name alone is that of every query. */
+export function continuesChain(flow: Flow, frame: Frame, { callee }: Call, state: State): boolean {
+  const before = callee.kind === "member" ? callee.object : undefined;
+  const slot =
+    before?.kind === "call"
+      ? before.slot
+      : before?.kind === "variable" && before.variable.fn === frame.fn
+        ? before.variable.slot
+        : undefined;
+  const receiver = slot === undefined ? undefined : flow.slots(state).read(frame, slot);
+  return receiver?.kind === "object" && receiver.lock?.type.partOf !== undefined;
+}
+
 /** After `query.transacting(trx);`, or a call that is passed `query` and may do so, it no longer needs the pool. */
 export function forgetBuilders(flow: Flow, frame: Frame, state: State, call: Call): State {
   if (!call.isDiscarded || call.isAwaited || flow.context.reach === "outline") return state;
