@@ -5,9 +5,13 @@ import { backendIn, runStatement, type Connection } from "./connection.js";
 import { BACKEND } from "./statements.js";
 import type { PostgresClient, PostgresPool } from "./types.js";
 
-const ROUNDS = 4;
-/** A pooler in session mode that has no second session to give keeps the witness waiting. */
-const WITNESS_MS = 2000;
+const ROUNDS = 6;
+/**
+ * A pooler in session mode that has no second session to give keeps the witness waiting. It is given up only after this
+ * many answers on the first connection, so that a slow machine or network is not taken for that.
+ */
+const PATIENCE = 100;
+const PAUSE_MS = 20;
 
 interface OwnClient extends PostgresClient {
   connect(): Promise<unknown>;
@@ -34,17 +38,21 @@ export async function refuseSharedSessions(pool: PostgresPool, connection: Conne
   const [own, others] = [new Set([first]), new Set<string>()];
   let end!: () => void;
   const isOver = new Promise<void>((resolve) => (end = resolve));
-  const timer = setTimeout(end, WITNESS_MS);
   const witness = callWitness(pool, isOver);
   const askWitness = async (): Promise<string> => backendIn((await runStatement(await witness, BACKEND)).rows);
   try {
-    for (let round = 0; round < ROUNDS; round++) {
-      const other = await Promise.race([askWitness().catch(() => {}), isOver]);
-      if (other) others.add(other);
-      own.add(await connection.backend());
+    for (let round = 0, waits = 0; round < ROUNDS && waits < PATIENCE; round++) {
+      let hasAnswered = false;
+      const answer = Promise.allSettled([askWitness().then((other) => others.add(other))]).then(
+        () => (hasAnswered = true),
+      );
+      do {
+        await Promise.race([answer, new Promise((resolve) => setTimeout(resolve, PAUSE_MS))]);
+        // Twice in a row, or a pooler that rotates two sessions would always give each client the same one.
+        own.add(await connection.backend()).add(await connection.backend());
+      } while (!hasAnswered && ++waits < PATIENCE);
     }
   } finally {
-    clearTimeout(timer);
     end();
   }
   if (own.size === 1 && others.size <= 1 && !others.has(first)) return;
