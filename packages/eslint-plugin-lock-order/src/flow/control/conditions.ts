@@ -119,7 +119,7 @@ function stateReadBy(flow: Flow, source: Lazy, side: Side): string[] {
   if (source.source === "outer-variable") return [name];
   if (source.source === "local")
     return parameter && input === "whole" && !isGuardClause(side.other) ? [argumentOf(parameter)] : [];
-  if (isUntouched(flow, source)) return [];
+  if (isUntouched(flow, source) || asksOwnCollection(source, side)) return [];
   const ownerName = owner?.kind === "lazy" ? owner.name : owner?.kind === "object" ? owner.place.name : undefined;
   const own = source.source === "field" ? [name] : [];
   return [...own, ...(ownerName ? [insideOf(ownerName)] : []), ...readByAccessor(side.frame.fn, name)];
@@ -141,6 +141,15 @@ function isUntouched(flow: Flow, { id, owner, source }: Lazy): boolean {
   const { kind, variable, scope } = owner.place.root;
   const isNew = kind === "fresh" || (kind === "variable" && variable?.fn.parent !== undefined && scope !== "");
   return isNew && !flow.scope.recorder.hasWritten(id);
+}
+
+/** `seen.has(id)`, on a set that this very run has made, knows of no lock that was held before. */
+function asksOwnCollection({ owner, source }: Lazy, { frame, test }: Side): boolean {
+  const subject = test.kind === "operation" ? test.operands[0] : test;
+  if (source !== "result" || !owner || subject?.kind !== "call" || subject.callee.kind !== "member") return false;
+  const { object } = subject.callee;
+  if (object.kind !== "variable" || object.variable.fn !== frame.fn || !frame.fn.parent) return false;
+  return object.variable.definitions.every((made) => made.kind === "call" && made.isNew && made.args.length === 0);
 }
 
 /** `isMissing` is whether this is the side on which `source` is falsy. */
