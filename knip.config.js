@@ -23,6 +23,8 @@ export default {
         "@typescript-eslint/utils",
         "ignore",
         "tinyglobby",
+        // A test reads its copy of the SARIF schema.
+        "@microsoft/jest-sarif",
         // test/install runs their commands.
         "@arethetypeswrong/cli",
         "publint",

@@ -13,7 +13,7 @@ export interface ConfigOptions {
   readonly "no-config"?: boolean | undefined;
 }
 
-export interface RuleLevel {
+interface RuleLevel {
   readonly severity: 1 | 2;
   readonly options: readonly unknown[];
 }

@@ -186,10 +186,7 @@ export class Discovery {
   releasesOf(lock: Lock, near: SourceFile): Release[] {
     return [...this.paths(), ...(near.isTest ? this.paths("tests") : [])]
       .flatMap((path) => this.outlinesIn(path))
-      .flatMap(({ releases, releasesForCallee }) => [
-        ...releases,
-        ...releasesForCallee.map((each) => ({ lock: each, depth: 0 })),
-      ])
+      .flatMap(({ releases, releasesForCallee }) => [...releases, ...releasesForCallee])
       .filter((release) => mayRelease(release.lock, lock));
   }
 

@@ -27,9 +27,10 @@ export function findDefects(
   releasesOf: (lock: Lock) => readonly Release[],
   root: string,
 ): Finding[] {
-  const defects = all.filter(({ kind, lock, unlessReleasedElsewhere }) => {
+  const defects = all.filter(({ kind, lock, unlessReleasedElsewhere, unlessCallerReleases }) => {
     // If `commit()` fails, its caller may still have a `rollback()` that is sure to release.
     if (kind === "skipped-release") return releasesOf(lock).every(({ skippedAt }) => skippedAt);
+    if (unlessCallerReleases) return !releasesOf(lock).some(({ isAfterFailure }) => isAfterFailure);
     return !unlessReleasedElsewhere || releasesOf(lock).length === 0;
   });
   const rank = (defect: Defect) =>

@@ -18,7 +18,7 @@ export function keyOfPlace(place: Place): Value | undefined {
 }
 
 /** Undefined for a key that nothing is known of. */
-export function familyOf(key: Value, isPart = false): string | undefined {
+function familyOf(key: Value, isPart = false): string | undefined {
   if (key.kind === "constant") return String(key.value);
   if (key.kind === "operation") {
     const isTemplate = key.operands.length > 1;

@@ -9,7 +9,7 @@ function compareRanks(a: Rank, b: Rank): number {
 }
 
 /** What `settings["lock-order"].order` calls the lock. */
-export function orderName({ place }: Lock): string | undefined {
+function orderName({ place }: Lock): string | undefined {
   return hasDynamicKey(place) ? undefined : place.name.replace(/^#/, "");
 }
 

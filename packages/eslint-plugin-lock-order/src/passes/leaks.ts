@@ -1,10 +1,11 @@
 /* Judges a trace for holds that are left behind, and for releases that come once too often. */
 import { groupBy } from "../collections.js";
-import { isThrow, trailAt, type Exit, type Hold } from "../flow/model/state.js";
+import { isThrow, stackOf, trailAt, type Exit, type Hold } from "../flow/model/state.js";
 import { mayRelease, type Defect, type Departure, type Release } from "../flow/model/summary.js";
 import { eventsOf, type EventOf, type Trace } from "../flow/model/trace.js";
-import type { Site } from "../lowering/ir.js";
+import { lastName, type Site, type Statement, type Try } from "../lowering/ir.js";
 import { isConfined } from "../lowering/uses.js";
+import { statementsIn, statementsOf } from "../lowering/walk.js";
 import { admitsSeveral } from "../values/locks/lock-operations.js";
 import { blurredIn, holderTrail } from "./holders.js";
 
@@ -15,7 +16,8 @@ export function findLeaks(trace: Trace): Defect[] {
     const verdict = blurred.has(left.hold.origin) ? "none" : verdictOn(trace, left, released.has(left.hold.id));
     const how = departureOf(left);
     if (verdict === "none" || harmsNobody(left.hold, how)) return [];
-    return leakOf(left.hold, how, left.at, verdict === "unless released elsewhere");
+    const leak = leakOf(left.hold, how, left.at, verdict === "unless released elsewhere");
+    return { ...leak, unlessCallerReleases: verdict === "unless the caller releases" };
   });
   const inLoops = eventsOf(trace, "retake")
     .filter(
@@ -31,7 +33,7 @@ function verdictOn(
   trace: Trace,
   left: EventOf<"leave">,
   isReleasedSomewhere: boolean,
-): "leak" | "unless released elsewhere" | "none" {
+): "leak" | "unless released elsewhere" | "unless the caller releases" | "none" {
   const { hold, how, ending } = left;
   const [lock] = hold.locks;
   const leakIf = (isLeak: boolean) => (isLeak ? "leak" : "none");
@@ -50,7 +52,14 @@ function verdictOn(
     hold.status === "own" &&
     lock.place.label !== "this" &&
     ending === "function";
-  if (isThrow({ how })) return leakIf(isReleasedSomewhere || (isCertain && how !== "chain"));
+  if (isThrow({ how })) {
+    const written = eventsOf(trace, "write").map(({ name }) => name);
+    const isFlagTest = (step: Statement) => step.kind === "if" && written.includes(lastName(step.test) ?? "");
+    const testsAFlagOfCallee = ({ handler = [] }: Try) => handler.some(isFlagTest);
+    // A caller that catches its callee's failure may know by a flag whether the lock was taken.
+    if (isReleasedSomewhere) return leakIf(!isTakenInTry(trace, hold, testsAFlagOfCallee));
+    return isCertain && how !== "chain" ? "unless the caller releases" : "none";
+  }
   if (left.isReleasedOtherwise) return "leak";
   return isCertain ? "unless released elsewhere" : "none";
 }
@@ -120,4 +129,21 @@ export function findReleases(trace: Trace, returnsHolding: boolean): Release[] {
     const skippedAt = events.every(({ site }) => site === first.site) ? trace.exits.find(before)?.site : undefined;
     return { ...first.release, skippedAt };
   });
+}
+
+/** The releases of locks that a callee returned holding. */
+export function findReleasesForCallees(trace: Trace): Release[] {
+  return eventsOf(trace, "release").flatMap(({ hold, frame }) => {
+    if (hold.takenIn.fn === frame.fn || (hold.status !== "inherited" && hold.status !== "drifting")) return [];
+    return { lock: hold.locks[0], depth: 0, isAfterFailure: isTakenInTry(trace, hold) };
+  });
+}
+
+/** Whether a callee took the hold, and the call of it is in a `try`. */
+function isTakenInTry({ fn }: Trace, { takenIn }: Hold, isMeant: (statement: Try) => boolean = () => true): boolean {
+  const taking = stackOf(takenIn)[1]?.calledAt;
+  const isTaking = (statement: Statement) => statement.kind === "call" && statement.call === taking;
+  return statementsOf(fn).some(
+    (statement) => statement.kind === "try" && isMeant(statement) && statementsIn(statement.body).some(isTaking),
+  );
 }

@@ -18,7 +18,7 @@ import { admitsSeveral } from "../values/locks/lock-operations.js";
 import type { Evaluator } from "../values/model/evaluator.js";
 import { isBareParameter } from "../values/model/place.js";
 import { findEarlyReleases } from "./early-release.js";
-import { findLeaks, findReleases } from "./leaks.js";
+import { findLeaks, findReleases, findReleasesForCallees } from "./leaks.js";
 import { findCalls, findNestings } from "./nestings.js";
 
 /** Paths to locks of one class that a summary keeps. Recursion over a tree would list them without end. */
@@ -89,9 +89,6 @@ export function summarise(trace: Trace, cx: Evaluator): Summary {
   const releases = findReleases(trace, returnsHolding);
   const defects = [...findLeaks(trace), ...findEarlyReleases(trace), ...releases.flatMap(skippedRelease)];
   const atYields = eventsOf(trace, "pause").filter(({ how, frame }) => how === "yield" && !frame.caller);
-  const forCallee = eventsOf(trace, "release").filter(
-    ({ hold, frame }) => hold.takenIn.fn !== frame.fn && (hold.status === "inherited" || hold.status === "drifting"),
-  );
   return {
     ...general,
     touchesLocks: true,
@@ -99,7 +96,7 @@ export function summarise(trace: Trace, cx: Evaluator): Summary {
     waits: distinct(waits.slice(0, LIMITS.waits)),
     nestings: distinct(findNestings(trace, cx)),
     releases: distinct(releases),
-    releasesForCallee: distinct(forCallee.map(({ hold }) => hold.locks[0])),
+    releasesForCallee: distinct(findReleasesForCallees(trace)),
     yieldsHolding: distinct(
       atYields.flatMap(({ holds }) => holds.map((hold) => heldOf(hold))),
       ({ lock }) => lock.place.id,

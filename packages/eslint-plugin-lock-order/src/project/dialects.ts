@@ -1,6 +1,6 @@
 /* The kinds of source file, and how each becomes code that TypeScript's parser reads at the file's own offsets. */
 
-export const SOURCE_EXTENSIONS = ["js", "jsx", "mjs", "cjs", "ts", "tsx", "mts", "cts", "vue", "svelte"];
+const SOURCE_EXTENSIONS = ["js", "jsx", "mjs", "cjs", "ts", "tsx", "mts", "cts", "vue", "svelte"];
 
 const SOURCE_FILE = new RegExp(`\\.(${SOURCE_EXTENSIONS.join("|")})$`, "i");
 const NOT_WRITTEN_BY_HAND = /\.(d\.[cm]?ts|min\.js)$/i;

@@ -4,7 +4,7 @@ import { UsageError } from "../cli/usage-error.js";
 const DEFAULT_WAIT = 5000;
 const EXAMPLE = "as in: lock-order run -- npm test";
 
-export const RUN_OPTIONS = {
+const RUN_OPTIONS = {
   wait: { type: "string" },
   report: { type: "string" },
   root: { type: "string" },

@@ -176,7 +176,10 @@ function runTry(flow: Flow, frame: Frame, { body, handler, finalizer }: Try, sta
     return ended;
   }
   for (const exit of mergeExits(exits)) {
-    for (const state of asHandler(finalizer, [exit.state])) {
+    const [passed, own] = flow.catching(() => asHandler(finalizer, [exit.state]));
+    // After a call that only might throw, whatever the finalizer throws is no more certain.
+    for (const left of own) flow.leave(exit.how === "call" && isThrow(left) ? { ...exit, state: left.state } : left);
+    for (const state of passed) {
       if (exit.how === "return") noteReturnPast(flow, frame, exit, state);
       flow.leave({ ...exit, state });
     }

@@ -35,7 +35,7 @@ export interface LiveWait {
  * was `lent` to a callee, `stored` in a field or `wrapped` in a guard object; or the hold was `inherited` from a callee
  * that returns holding, or is `drifting` up through callers that only sometimes do, as a state machine's steps.
  */
-export type Status = "own" | "lent" | "stored" | "wrapped" | "inherited" | "drifting";
+type Status = "own" | "lent" | "stored" | "wrapped" | "inherited" | "drifting";
 
 export interface Hold {
   readonly id: string;

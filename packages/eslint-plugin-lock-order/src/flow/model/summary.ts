@@ -89,6 +89,8 @@ export type Defect = {
   readonly blockingAt?: Site | undefined;
   /** It is no defect if other code releases the lock, as `end()` does after `begin()`. */
   readonly unlessReleasedElsewhere?: boolean;
+  /** It is no defect if a caller catches the failure and releases the lock. */
+  readonly unlessCallerReleases?: boolean;
 } & (
   | { readonly kind: "leak"; readonly how: Departure; readonly at: Site }
   | { readonly kind: "condvar-wait"; readonly other: Lock }
@@ -107,6 +109,8 @@ export interface Release {
   readonly depth: number;
   /** An `await` before it, whose rejection leaves the function with no release. */
   readonly skippedAt?: Site | undefined;
+  /** It comes after a `try` around the call that took the lock, and so also when that call fails. */
+  readonly isAfterFailure?: boolean;
 }
 
 export interface AcquisitionRecord {
@@ -134,7 +138,7 @@ export interface BlindSpot {
  * Which calls are followed. An `outline` follows only those whose names are known to take, lend or release a lock.
  * A `holder` also follows what is awaited under its locks, and a `callee` all that it awaits.
  */
-export type Reach = "outline" | "holder" | "callee";
+type Reach = "outline" | "holder" | "callee";
 
 /** What is asked of a function, and what is known of the call beyond the callee's text. */
 export interface Context {
@@ -172,7 +176,7 @@ export interface Summary extends Readonly<Record<Question, readonly Variable[]>>
   readonly blindSpots: readonly BlindSpot[];
   readonly calls: readonly CallRecord[];
   /** Locks that it releases after a callee has returned holding them. */
-  readonly releasesForCallee: readonly Lock[];
+  readonly releasesForCallee: readonly Release[];
   /** The fields and outer variables that it keeps releasers in. */
   readonly storesIn: readonly string[];
   /** Functions that were followed as part of it, and those that were summarised for its arguments. */

@@ -30,7 +30,7 @@ export interface Task {
 }
 
 /** What ends while a hold is still there: its function, its task, a turn of its loop, or the callback that has its releaser. */
-export type Ending = "function" | "task" | "turn" | "callback";
+type Ending = "function" | "task" | "turn" | "callback";
 
 interface Events {
   /** `calls` lead to it, innermost first, through wrappers. */

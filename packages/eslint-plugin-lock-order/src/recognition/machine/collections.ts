@@ -16,7 +16,7 @@ export function isCollection(value: Datum): value is Collection {
   return Array.isArray(value) || value instanceof Map || value instanceof Set;
 }
 
-export function sizeOf(collection: Collection): number {
+function sizeOf(collection: Collection): number {
   return Array.isArray(collection) ? collection.length : collection.size;
 }
 

@@ -119,7 +119,7 @@ export function futureOf({ loop, traces }: Machine, value: Datum): Future {
 }
 
 /** The result of `run` as a promise, which is rejected if it throws. */
-export function attempt({ loop }: Machine, run: () => Datum): Future {
+function attempt({ loop }: Machine, run: () => Datum): Future {
   try {
     return loop.future().resolve(run());
   } catch (error) {

@@ -7,7 +7,7 @@ import { evaluate, runCall, writeVariable } from "./expressions.js";
 import { futureOf } from "./globals.js";
 
 /** How a block was left, if not by its end. */
-export type Exit = { readonly label: Label; readonly value?: undefined } | { label?: undefined; readonly value: Datum };
+type Exit = { readonly label: Label; readonly value?: undefined } | { label?: undefined; readonly value: Datum };
 type Steps = Generator<Future, Exit | undefined, Datum>;
 
 export function* run(machine: Machine, body: readonly Statement[], frame: Frame): Steps {

@@ -75,7 +75,7 @@ function linked(holder: ObjectValue, name: string, value: Value): ObjectValue {
 export const KEEPER = "^";
 
 /** The object of class `definition` that `part` belongs to. */
-export function keeperOf(cx: Evaluator, part: ObjectValue, definition: Class): ObjectValue {
+function keeperOf(cx: Evaluator, part: ObjectValue, definition: Class): ObjectValue {
   // The step carries the class's name, so that a caller who follows it again can still name the keeper.
   const keeper = keeperNamed(cx, part, KEEPER + definition.id + KEEPER + definition.name);
   return keeper.classes ? keeper : object(keeper.place, { exists: true, classes: [definition] });

@@ -35,7 +35,7 @@ function begin(call: Call, callback: Callable, args: unknown[]): Hold | undefine
   return (call.hold = hold);
 }
 
-export function runAsHolder(call: Call, callback: Callable, receiver: unknown, args: unknown[]): unknown {
+function runAsHolder(call: Call, callback: Callable, receiver: unknown, args: unknown[]): unknown {
   const hold = safely(() => begin(call, callback, args));
   const end = () =>
     safely(() => {
