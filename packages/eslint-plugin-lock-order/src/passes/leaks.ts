@@ -3,7 +3,7 @@ import { groupBy } from "../collections.js";
 import { isThrow, stackOf, trailAt, type Exit, type Hold } from "../flow/model/state.js";
 import { mayRelease, type Defect, type Departure, type Release } from "../flow/model/summary.js";
 import { eventsOf, type EventOf, type Trace } from "../flow/model/trace.js";
-import { lastName, type Site, type Statement, type Try } from "../lowering/ir.js";
+import type { Site, Statement } from "../lowering/ir.js";
 import { isConfined } from "../lowering/uses.js";
 import { statementsIn, statementsOf } from "../lowering/walk.js";
 import { admitsSeveral } from "../values/locks/lock-operations.js";
@@ -53,11 +53,8 @@ function verdictOn(
     lock.place.label !== "this" &&
     ending === "function";
   if (isThrow({ how })) {
-    const written = eventsOf(trace, "write").map(({ name }) => name);
-    const isFlagTest = (step: Statement) => step.kind === "if" && written.includes(lastName(step.test) ?? "");
-    const testsAFlagOfCallee = ({ handler = [] }: Try) => handler.some(isFlagTest);
-    // A caller that catches its callee's failure may know by a flag whether the lock was taken.
-    if (isReleasedSomewhere) return leakIf(!isTakenInTry(trace, hold, testsAFlagOfCallee));
+    if (isReleasedByCatcher(trace, left)) return "none";
+    if (isReleasedSomewhere) return "leak";
     return isCertain && how !== "chain" ? "unless the caller releases" : "none";
   }
   if (left.isReleasedOtherwise) return "leak";
@@ -131,19 +128,30 @@ export function findReleases(trace: Trace, returnsHolding: boolean): Release[] {
   });
 }
 
-/** The releases of locks that a callee returned holding. */
+/** The releases of locks that a callee has left held, by returning or by failing. */
 export function findReleasesForCallees(trace: Trace): Release[] {
-  return eventsOf(trace, "release").flatMap(({ hold, frame }) => {
-    if (hold.takenIn.fn === frame.fn || (hold.status !== "inherited" && hold.status !== "drifting")) return [];
-    return { lock: hold.locks[0], depth: 0, isAfterFailure: isTakenInTry(trace, hold) };
-  });
+  const returned = eventsOf(trace, "release").filter(
+    ({ hold, frame }) => hold.takenIn.fn !== frame.fn && (hold.status === "inherited" || hold.status === "drifting"),
+  );
+  const failed = eventsOf(trace, "leave").filter(
+    (left) => left.how !== "race" && isThrow({ how: left.how }) && isReleasedByCatcher(trace, left),
+  );
+  return [...returned, ...failed].map(({ hold, kind }) => ({
+    lock: hold.locks[0],
+    depth: 0,
+    isAfterFailure: kind === "leave",
+  }));
 }
 
-/** Whether a callee took the hold, and the call of it is in a `try`. */
-function isTakenInTry({ fn }: Trace, { takenIn }: Hold, isMeant: (statement: Try) => boolean = () => true): boolean {
-  const taking = stackOf(takenIn)[1]?.calledAt;
+/** Whether the function has a `try` around the callee that failed holding the lock, and then releases that lock by name. */
+function isReleasedByCatcher({ fn, events }: Trace, left: EventOf<"leave">): boolean {
+  const taking = stackOf(left.hold.takenIn)[1]?.calledAt;
+  if (!taking || (left.at.module === fn.module && left.at.start >= fn.start && left.at.end <= fn.end)) return false;
   const isTaking = (statement: Statement) => statement.kind === "call" && statement.call === taking;
-  return statementsOf(fn).some(
-    (statement) => statement.kind === "try" && isMeant(statement) && statementsIn(statement.body).some(isTaking),
+  return (
+    statementsOf(fn).some((statement) => statement.kind === "try" && statementsIn(statement.body).some(isTaking)) &&
+    events
+      .slice(events.indexOf(left))
+      .some((event) => event.kind === "release unheld" && mayRelease(event.release.lock, left.hold.locks[0]))
   );
 }

@@ -109,7 +109,7 @@ export interface Release {
   readonly depth: number;
   /** An `await` before it, whose rejection leaves the function with no release. */
   readonly skippedAt?: Site | undefined;
-  /** It comes after a `try` around the call that took the lock, and so also when that call fails. */
+  /** It is made when the callee that took the lock has failed. */
   readonly isAfterFailure?: boolean;
 }
 
