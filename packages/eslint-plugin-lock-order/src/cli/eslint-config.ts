@@ -47,12 +47,11 @@ export function readerOf(configFile: string): ConfigReader {
     // Without this, a file that the config has no parser for would look ignored.
     const overrideConfig = [{ ignores: ["!**/node_modules/"] }, { files: ["**/*.*"] }];
     const eslint = new FlatESLint({ cwd, overrideConfigFile: configFile, overrideConfig });
-    return (path) => eslint.calculateConfigForFile(path) as Promise<ComputedConfig | undefined>;
+    return (path) => eslint.calculateConfigForFile(path);
   }
   if (!LegacyESLint) throw new Error(`ESLint ${ESLint.version} does not read this kind of config`);
   const eslint = new LegacyESLint({ cwd });
-  return async (path) =>
-    (await eslint.isPathIgnored(path)) ? undefined : ((await eslint.calculateConfigForFile(path)) as ComputedConfig);
+  return async (path) => ((await eslint.isPathIgnored(path)) ? undefined : eslint.calculateConfigForFile(path));
 }
 
 /** The config was written for the project's own ESLint, so that comes before ours. */

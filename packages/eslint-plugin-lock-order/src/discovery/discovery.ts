@@ -92,7 +92,7 @@ export class Discovery {
         ...[...this.paths(), ...(this.#hasMetTests ? this.paths("tests") : [])].map((path) => this.#namesFrom(path)),
       ];
       const [sought, watched] = [
-        new Set(found.flatMap((names) => names.sought)),
+        new Set(found.flatMap((names) => names.sought).filter(isSpelt)),
         new Set(found.flatMap((names) => names.watched)),
       ];
       const isNew =
@@ -279,4 +279,9 @@ function suggestsLock(name: string): boolean {
 /** A parameter's name means nothing in other files, so its own file is found by the name of its function. */
 function namesOfMaker({ maker, names }: HandedOn): Names {
   return { sought: [callersNameOf(maker) ?? ""].filter(Boolean), watched: names };
+}
+
+/** A computed member has a name that no file spells. */
+function isSpelt(name: string): boolean {
+  return /^#?[\p{ID_Continue}$]+$/u.test(name);
 }

@@ -74,7 +74,7 @@ function waysToHold(type: LockType): string[] {
     (holdsOnly(face) || (!face.acquire && Object.keys(face.gives ?? {}).some((next) => holdsOnly(partAt(face, next)))));
   const makers = Object.keys(type.gives ?? {}).filter((member) => leadsToHold(partAt(type, member)));
   const direct = facesOf(type).filter((face) => face === type || !holdsOnly(face));
-  return [...direct.flatMap(holdingMethods), ...makers.map((member) => member.replace("()", ""))];
+  return [...direct.flatMap(holdingMethods), ...makers].map((member) => member.replace("()", "")).filter(Boolean);
 }
 
 export function seedsIn(module: Module, libraries: Libraries): Names {
@@ -151,9 +151,11 @@ function libraryNames({ file, creations, aliases, exports }: Module, libraries: 
       [...exported].some((each) => each.split(".").includes(name))
     );
   };
-  const made = creations.flatMap(({ callee, binding }) => {
+  const made = creations.flatMap(({ callee, binding, isNew, fn }) => {
     const name = lastName(callee) ?? "";
-    return (isFromLibrary(callee) && mayMake(callee)) || guessLock(name)
+    // `const found = findLock(id)` in some function is no reason to read every file that says "found".
+    const isGuessed = guessLock(name) && (isNew || !fn.parent || binding?.isField);
+    return (isFromLibrary(callee) && mayMake(callee)) || isGuessed
       ? [...(aliases.get(name) ?? []), ...(binding ? [binding.name] : [])]
       : [];
   });

@@ -3,6 +3,7 @@ import type { TSESTree } from "@typescript-eslint/utils";
 import type { FindingOf } from "../findings/finding.js";
 import { acquisitionOf, type LockType } from "../libraries/row.js";
 import { isTypeScript } from "../project/source-file.js";
+import { AST_NODE_TYPES } from "./estree.js";
 import { callAt, nodeAt, type Source, type Suggestion } from "./syntax.js";
 
 /** Only ever a suggestion: the query then sees the transaction's changes, and is rolled back with it. */
@@ -14,7 +15,7 @@ export function useTransaction(
   const through = finding.lock.type;
   const opening = heldAt && callAt(source, heldAt);
   const node = nodeAt(source, site);
-  const call = node?.type === "AwaitExpression" ? node.argument : node;
+  const call = node?.type === AST_NODE_TYPES.AwaitExpression ? node.argument : node;
   const inner = opening && call && handleInScope(source, opening, call);
   if (!opening || !call || inner === undefined || through.kind !== "database") return undefined;
   const offer = (range: TSESTree.Range, text: string): Suggestion<"useTransaction"> => ({
@@ -32,22 +33,22 @@ export function useTransaction(
   const { outerOnly } = through;
   const head = isDirect ? chainOf(call).find(isOuter) : undefined;
   if (head) {
-    const member = head.parent?.type === "MemberExpression" ? source.getText(head.parent.property) : "";
+    const member = head.parent?.type === AST_NODE_TYPES.MemberExpression ? source.getText(head.parent.property) : "";
     return outerOnly?.includes(member) ? undefined : offer(head.range, inner);
   }
   // A handle that lacks some of the pool's members does not fit a parameter of the pool's type.
   const fits = outerOnly === undefined || !isTypeScript(site.module.file.path);
-  const argument = fits && call.type === "CallExpression" ? call.arguments.find(isOuter) : undefined;
+  const argument = fits && call.type === AST_NODE_TYPES.CallExpression ? call.arguments.find(isOuter) : undefined;
   return argument && offer(argument.range, inner);
 }
 
 /** The name of the callback's parameter, if that name means the same at `use`. */
 function handleInScope(source: Source, opening: TSESTree.CallExpression, use: TSESTree.Node): string | undefined {
   const callback = opening.arguments.find(
-    (arg) => arg.type === "ArrowFunctionExpression" || arg.type === "FunctionExpression",
+    (arg) => arg.type === AST_NODE_TYPES.ArrowFunctionExpression || arg.type === AST_NODE_TYPES.FunctionExpression,
   );
   const [parameter] = callback?.params ?? [];
-  if (parameter?.type !== "Identifier") return undefined;
+  if (parameter?.type !== AST_NODE_TYPES.Identifier) return undefined;
   let scope: ReturnType<Source["getScope"]> | null = source.getScope(use);
   while (scope && !scope.set.has(parameter.name)) scope = scope.upper;
   return scope?.block === callback ? parameter.name : undefined;
@@ -55,23 +56,24 @@ function handleInScope(source: Source, opening: TSESTree.CallExpression, use: TS
 
 /** `a.b().c`, `a.b()`, `a.b` and `a`. */
 function chainOf(node: TSESTree.Node): TSESTree.Node[] {
-  if (node.type === "CallExpression") return [node, ...chainOf(node.callee)];
-  if (node.type === "TaggedTemplateExpression") return [node, ...chainOf(node.tag)];
-  return node.type === "MemberExpression" ? [node, ...chainOf(node.object)] : [node];
+  if (node.type === AST_NODE_TYPES.CallExpression) return [node, ...chainOf(node.callee)];
+  if (node.type === AST_NODE_TYPES.TaggedTemplateExpression) return [node, ...chainOf(node.tag)];
+  return node.type === AST_NODE_TYPES.MemberExpression ? [node, ...chainOf(node.object)] : [node];
 }
 
 /** `this.db`, in `this.db.transaction().execute(fn)`. */
 function receiverOf(call: TSESTree.CallExpression): TSESTree.Node {
   const { callee } = call;
-  if (callee.type !== "MemberExpression") return callee;
-  return callee.object.type === "CallExpression" ? receiverOf(callee.object) : callee.object;
+  if (callee.type !== AST_NODE_TYPES.MemberExpression) return callee;
+  return callee.object.type === AST_NODE_TYPES.CallExpression ? receiverOf(callee.object) : callee.object;
 }
 
 function optionInsertion(call: TSESTree.Node, type: LockType, inner: string): { at: number; text: string } | undefined {
-  if (call.type !== "CallExpression" || call.callee.type !== "MemberExpression") return undefined;
+  if (call.type !== AST_NODE_TYPES.CallExpression || call.callee.type !== AST_NODE_TYPES.MemberExpression)
+    return undefined;
   const { property } = call.callee;
   const name = type.transactionOption;
-  const rules = property.type === "Identifier" ? acquisitionOf(type, property.name)?.when : undefined;
+  const rules = property.type === AST_NODE_TYPES.Identifier ? acquisitionOf(type, property.name)?.when : undefined;
   const position = rules?.find(({ option }) => option === name)?.argument;
   if (typeof position !== "number") return undefined;
 
@@ -82,9 +84,9 @@ function optionInsertion(call: TSESTree.Node, type: LockType, inner: string): { 
     if (call.arguments.length < position) return undefined;
     return last ? { at: last.range[1], text: `, { ${entry} }` } : { at: call.range[1] - 1, text: `{ ${entry} }` };
   }
-  if (options.type !== "ObjectExpression") return undefined;
+  if (options.type !== AST_NODE_TYPES.ObjectExpression) return undefined;
   const isPlain = (each: TSESTree.ObjectLiteralElement) =>
-    each.type === "Property" && each.key.type === "Identifier" && each.key.name !== name;
+    each.type === AST_NODE_TYPES.Property && each.key.type === AST_NODE_TYPES.Identifier && each.key.name !== name;
   if (!options.properties.every(isPlain)) return undefined;
   const last = options.properties.at(-1);
   return last ? { at: last.range[1], text: `, ${entry}` } : { at: options.range[0] + 1, text: ` ${entry} ` };

@@ -55,6 +55,7 @@ export function createEvaluator(codebase: Codebase): Evaluator {
 
 class Expressions implements Evaluator {
   onUndecided: (value: Value) => void = () => undefined;
+  effort = 0;
   readonly variables = new Map<string, Value>();
   readonly members = new Map<Value, Map<string, Value>>();
   readonly instances = new Map<string, ObjectValue>();
@@ -140,6 +141,7 @@ class Expressions implements Evaluator {
     if (this.#nesting === 0) this.#fuel = FUEL;
     if (this.#nesting > MAX_NESTING || this.#fuel-- < 0) return UNKNOWN;
     value.compute = undefined;
+    this.effort++;
     this.#nesting++;
     try {
       return (value.value = this.settle(compute()));

@@ -192,6 +192,8 @@ describe("a row from the settings", () => {
 });
 
 test("every built-in row but the runtime's could be written in the settings", () => {
-  const locks = BUILT_IN_ROWS.filter((row) => !row.isRuntime).map(({ guardsValue: _, ...row }) => row);
+  const locks = BUILT_IN_ROWS.filter((row) => !row.isRuntime).map((row) =>
+    Object.fromEntries(Object.entries(row).filter(([key]) => key !== "guardsValue")),
+  );
   expect(readSettings(JSON.parse(JSON.stringify({ locks, helpers: HELPERS })), ".").locks).toEqual(locks);
 });

@@ -8,7 +8,7 @@ export const { setImmediate, setInterval } = timers;
 export const { isPromise, isProxy } = types;
 export const wallClock = Date.now;
 
-const { uptime } = process;
+const uptime = process.uptime.bind(process);
 
 /** Milliseconds, on a clock that never jumps. */
 export function now(): number {

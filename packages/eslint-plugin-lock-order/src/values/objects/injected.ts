@@ -95,7 +95,7 @@ function injectedValue(cx: Evaluator, definition: Definition, declared: Value): 
   // The object that made this one gave it itself.
   if (objects.every(({ id }) => id === first.id) && isKeeper(cx, first, owner)) {
     const links = objects.length === 1 ? first.links : undefined;
-    return String(steps.at(-1)).startsWith(KEEPER) ? object({ ...place, id: first.id }, traits, { links }) : first;
+    return isKeeperStep(steps.at(-1)) ? object({ ...place, id: first.id }, traits, { links }) : first;
   }
   const viaSibling = first.isExact || first.lock ? throughAnotherField(cx, definition, constructions) : undefined;
   if (viaSibling) return viaSibling;
@@ -164,7 +164,7 @@ function viewAt(cx: Evaluator, construction: Call, made: ObjectValue): Env {
 function isKeeper(cx: Evaluator, value: ObjectValue, part: ObjectValue): boolean {
   const own = part.classes?.flatMap((definition) => lineOf(cx, definition)) ?? [];
   const isAlike = value.classes?.some((definition) => own.includes(definition));
-  return !isAlike && (String(value.place.steps.at(-1)).startsWith(KEEPER) || value.id === part.place.parent?.id);
+  return !isAlike && (isKeeperStep(value.place.steps.at(-1)) || value.id === part.place.parent?.id);
 }
 
 /** Whether the method calls a function that its object is known to have been constructed with. */
@@ -183,4 +183,8 @@ export function runsInjected(cx: Evaluator, { fn, self }: FunctionValue): boolea
     const field = callee?.kind === "member" && callee.object.kind === "member" ? callee.object : callee;
     return field?.kind === "member" && isSelf(field.object) && isInjected(field.name);
   });
+}
+
+function isKeeperStep(step: unknown): boolean {
+  return typeof step === "string" && step.startsWith(KEEPER);
 }
