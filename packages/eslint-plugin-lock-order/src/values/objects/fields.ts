@@ -1,6 +1,6 @@
 /* What a field holds, going by the places where it is written. */
 import { namesALock } from "../../libraries/vocabulary.js";
-import { isSelf, lastName, type Class, type Member, type Module } from "../../lowering/ir.js";
+import { type Call, isSelf, lastName, type Class, type Member, type Module } from "../../lowering/ir.js";
 import { isTypeScript } from "../../project/source-file.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { fieldPlace, mayGainFields, rootPlace } from "../model/place.js";
@@ -12,6 +12,7 @@ import {
   UNDEFINED,
   type ObjectValue,
   type Place,
+  type Traits,
   type Value,
 } from "../model/value.js";
 import { withRegistered } from "../origins/registered.js";
@@ -133,17 +134,10 @@ export function undeclaredField(cx: Evaluator, owner: ObjectValue, name: string)
     return object(place, classes.length > 0 ? { classes } : {});
   }
 
-  const fields = cx.codebase
-    .modulesWith(name, near)
-    .flatMap(({ creations }) => creations.filter(({ binding }) => binding?.isField && binding.name === name));
-  const made = fields.map((call) => cx.unlessCircular(call, () => cx.evaluate(call, cx.anyRunOf(call.fn))));
-  const isLock = (value: Value) =>
-    value.kind === "object" &&
-    (value.lock !== undefined || value.classes?.some((definition) => isLockClass(cx, definition)));
-  const kinds = new Set(made.map((value) => value.kind === "object" && (value.lock?.type ?? value.classes?.[0])));
+  const { fields, traits } =
+    shared(cx, `locks in ${name} ${near.file.isTest}`, (fresh) => locksMadeAs(fresh, name, near))[0] ?? NO_LOCKS;
   const [only] = fields;
-  if (!only || !made.every(isLock)) return object(place);
-  const traits = kinds.size === 1 ? traitsOf(made) : {};
+  if (!only) return object(place);
   // With several candidates, its class stays unknown.
   if (fields.length > 1) return object(place, traits);
   const home =
@@ -160,4 +154,27 @@ export function undeclaredField(cx: Evaluator, owner: ObjectValue, name: string)
     }),
     traits,
   );
+}
+
+interface LockFields {
+  readonly fields: readonly Call[];
+  readonly traits: Traits;
+}
+
+const NO_LOCKS: LockFields = { fields: [], traits: {} };
+
+/** What the project makes for fields of that name, if each is a lock. */
+function locksMadeAs(cx: Evaluator, name: string, near: Module): LockFields[] {
+  const isSet = new RegExp(String.raw`${literally(name)}[?!]?\s*(?:\|\||\?\?)?[=:](?![=>])\s*[^;\n]*(?:\(|\bnew\s)`);
+  const fields = cx.codebase
+    .modulesWith(name, near, isSet)
+    .flatMap(({ creations }) => creations.filter(({ binding }) => binding?.isField && binding.name === name));
+  const made: ObjectValue[] = [];
+  for (const call of fields) {
+    const value = cx.unlessCircular(call, () => cx.evaluate(call, cx.anyRunOf(call.fn)));
+    if (value.kind !== "object" || !(value.lock ?? value.classes?.some((each) => isLockClass(cx, each)))) return [];
+    made.push(value);
+  }
+  const kinds = new Set(made.map((value) => value.lock?.type ?? value.classes?.[0]));
+  return [{ fields, traits: kinds.size === 1 ? traitsOf(made) : {} }];
 }
