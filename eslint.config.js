@@ -9,15 +9,11 @@ export default defineConfig(
   globalIgnores(["**/dist/", "packages/runtime/build/", "fixtures/**/faulty/", "test/install/sample/src/deadlock.js"]),
   js.configs.recommended,
   tseslint.configs.recommendedTypeChecked,
-  lockOrder.configs.recommended,
+  // The rest either misuses locks on purpose, or is the linter, which has none but calls its data locks and holds.
+  { files: ["packages/runtime/src/**", "fixtures/**"], extends: [lockOrder.configs.recommended] },
   { languageOptions: { globals: { ...globals.node, ...globals.browser }, parserOptions: { projectService: true } } },
   // Only the sources belong to a TypeScript project; tests and scripts need no annotations.
   { ignores: ["packages/*/src/**"], extends: [tseslint.configs.disableTypeChecked] },
-  {
-    // The runtime's tests leak and misuse locks on purpose, to see what happens.
-    files: ["packages/runtime/{test,integration}/**"],
-    rules: Object.fromEntries(Object.keys(lockOrder.rules).map((name) => [`lock-order/${name}`, "off"])),
-  },
   {
     files: ["packages/runtime/test/jest/*"],
     languageOptions: { globals: globals.jest },

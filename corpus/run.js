@@ -1,5 +1,6 @@
 // `npm run corpus`: lints pinned npm packages and compares the reports with expected.json.
-// `npm run corpus -- --update` rewrites that list; a new report then needs a verdict and a reason.
+// `npm run corpus -- --update` rewrites that list; a new report then needs a reason and a verdict:
+// true, false, or "harmless" if the code does what the message says and no harm was shown.
 import { readFileSync, writeFileSync } from "node:fs";
 import { relative } from "node:path";
 import tsParser from "@typescript-eslint/parser";
@@ -11,6 +12,8 @@ import { unpack } from "./packages.js";
 const LIST = new URL("expected.json", import.meta.url);
 const corpus = JSON.parse(readFileSync(LIST, "utf8"));
 const identify = ({ at, rule, message }) => `${at} ${rule} ${message}`;
+
+const count = (reports, wanted) => reports.filter(({ verdict }) => verdict === wanted).length;
 
 async function lint(spec, { lint: paths, sourceMap }) {
   const cwd = unpack(spec, { sourceMap });
@@ -35,7 +38,7 @@ async function lint(spec, { lint: paths, sourceMap }) {
 }
 
 const problems = [];
-console.log("| package | files | acquisitions | reports | true |\n| --- | --- | --- | --- | --- |");
+console.log("| package | files | acquisitions | reports | true | harmless |\n| --- | --- | --- | --- | --- | --- |");
 for (const [spec, expected] of Object.entries(corpus.packages)) {
   const { files, acquisitions, reports } = await lint(spec, expected);
   const known = new Map(expected.reports.map((report) => [identify(report), report]));
@@ -53,14 +56,15 @@ for (const [spec, expected] of Object.entries(corpus.packages)) {
     if (verdict === undefined || !reason) problems.push(`${spec}: ${at} has no verdict or reason`);
   Object.assign(expected, { acquisitions, reports: labelled });
   console.log(
-    `| ${spec} | ${files} | ${acquisitions} | ${reports.length} | ${labelled.filter(({ verdict }) => verdict).length} |`,
+    `| ${spec} | ${files} | ${acquisitions} | ${reports.length} | ${count(labelled, true)} | ${count(labelled, "harmless")} |`,
   );
 }
 
 const all = Object.values(corpus.packages).flatMap(({ reports }) => reports);
-const right = all.filter(({ verdict }) => verdict).length;
-if (right < 0.9 * all.length) problems.push("Fewer than 90% of the reports are true.");
-console.log(`\n${right} of ${all.length} reports are true (${corpus.labels}).`);
+if (count(all, false) > all.length / 20) problems.push("More than one report in twenty is false.");
+console.log(
+  `\nOf ${all.length} reports, ${count(all, true)} are true and ${count(all, "harmless")} harmless (${corpus.labels}).`,
+);
 if (process.argv.includes("--update")) writeFileSync(LIST, `${JSON.stringify(corpus, undefined, 2)}\n`);
 for (const problem of problems) console.error(problem);
 process.exitCode = problems.length > 0 ? 1 : 0;

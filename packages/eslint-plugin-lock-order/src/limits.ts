@@ -8,7 +8,7 @@ export const LIMITS = {
   states: 64,
   /** Locks held at once. */
   holds: 40,
-  /** Statements interpreted and values worked out for one function, with the wrappers and callbacks it runs. */
+  /** Statements interpreted for one function, with the wrappers and callbacks it runs. */
   steps: 200_000,
   /** Wrappers and callbacks nested in one another. */
   inlineDepth: 64,

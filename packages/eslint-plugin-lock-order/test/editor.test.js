@@ -116,7 +116,7 @@ describe("in one long-lived ESLint", () => {
       root,
     ]);
     const { heaps, reports } = JSON.parse(stdout);
-    expect(reports).toBe(1200);
+    expect(reports).toBe(1600);
     // Keeping even the text of each version would add 16 MB.
     expect(heaps[1] - heaps[0]).toBeLessThan(4e6);
   });

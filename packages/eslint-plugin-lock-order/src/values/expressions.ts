@@ -43,8 +43,12 @@ import { memberOf, superMember } from "./objects/members.js";
 import { staticVariable, viewedVariable } from "./variables.js";
 
 const MAX_NESTING = 60;
+/** Variables, fields and calls that one value is followed through. */
+const MAX_DEFINITIONS = 16;
 /** Values worked out for one question. Definitions that each refer to two others would otherwise take for ever. */
 const FUEL = 3000;
+/** Where one question has been that hard, as in the code of a compiler, most are. So it cuts the share of those after it. */
+const LEAST_FUEL = 40;
 /** Callers of callers that one value is traced back through. */
 const CALLER_DEPTH = 3;
 
@@ -55,7 +59,6 @@ export function createEvaluator(codebase: Codebase): Evaluator {
 
 class Expressions implements Evaluator {
   onUndecided: (value: Value) => void = () => undefined;
-  effort = 0;
   readonly variables = new Map<string, Value>();
   readonly members = new Map<Value, Map<string, Value>>();
   readonly instances = new Map<string, ObjectValue>();
@@ -63,6 +66,7 @@ class Expressions implements Evaluator {
   readonly #inProgress = new Set<unknown>();
   #nesting = 0;
   #fuel = 0;
+  #share = FUEL;
 
   constructor(
     readonly codebase: Codebase,
@@ -138,10 +142,12 @@ class Expressions implements Evaluator {
     if (value.kind !== "lazy") return value;
     const { compute } = value;
     if (!compute) return value.value;
-    if (this.#nesting === 0) this.#fuel = FUEL;
+    if (this.#nesting === 0) {
+      if (this.#fuel < 0) this.#share = Math.max(this.#share >> 2, LEAST_FUEL);
+      this.#fuel = this.#share;
+    }
     if (this.#nesting > MAX_NESTING || this.#fuel-- < 0) return UNKNOWN;
     value.compute = undefined;
-    this.effort++;
     this.#nesting++;
     try {
       return (value.value = this.settle(compute()));
@@ -151,7 +157,8 @@ class Expressions implements Evaluator {
   }
 
   unlessCircular(key: unknown, compute: () => Value): Value {
-    if (this.#inProgress.has(key) || (this.#nesting > 0 && this.#fuel-- < 0)) return UNKNOWN;
+    if (this.#inProgress.has(key) || this.#inProgress.size > MAX_DEFINITIONS || (this.#nesting > 0 && this.#fuel-- < 0))
+      return UNKNOWN;
     this.#inProgress.add(key);
     try {
       return this.settle(compute());

@@ -104,7 +104,7 @@ describe("opposite orders that cannot deadlock", () => {
     const pool = new Semaphore(4);
     export const f = () => ${nest("pool", "a")};
     export const g = () => ${nest("a", "pool")};
-    export const h = () => ${nest("pool", "pool")};`,
+    export const h = () => ${nest("pool", "pool")}; //! starves`,
     },
     { prelude: ASYNC_MUTEX },
   );

@@ -136,7 +136,6 @@ export class Session {
   private async run(): Promise<void> {
     try {
       await this.owner.vet(this.connection);
-      // eslint-disable-next-line lock-order/require-unlock -- a false report: a later step releases, or the connection is destroyed
       while (this.isOpen) await this.step();
       this.connection.close();
     } catch (error) {

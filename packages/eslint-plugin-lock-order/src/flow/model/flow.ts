@@ -135,8 +135,7 @@ export abstract class Flow {
   }
 
   step(): void {
-    if (++this.#steps + this.cx.effort > LIMITS.steps)
-      throw new LimitExceeded(`it takes more than ${LIMITS.steps} steps to follow`);
+    if (++this.#steps > LIMITS.steps) throw new LimitExceeded(`it takes more than ${LIMITS.steps} steps to follow`);
   }
 
   merge(states: readonly State[]): readonly State[] {

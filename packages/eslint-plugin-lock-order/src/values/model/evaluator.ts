@@ -15,8 +15,6 @@ export interface Slots {
  * which is a field), so the files that answer them ask each other through this and never import each other.
  */
 export interface Evaluator {
-  /** How many values it has worked out. */
-  readonly effort: number;
   readonly codebase: Codebase;
   readonly variables: Map<string, Value>;
   readonly members: Map<Value, Map<string, Value>>;
