@@ -26,7 +26,15 @@ export function findDeadlocks(
     judged.filter(({ isSwapSite }) => isSwapSite).map(({ nesting }) => siteKey(siteOf(nesting))),
   );
   const sharers = groupBy([...cycles.keys()].sort(compareLegs), acquisitionKey);
+  // An acquisition in the holder's own callback is reported there, however else the holder comes to run it.
+  const pairOf = ({ held, wait }: Nesting) => siteKey(held.site) + siteKey(lastStep(wait.trail).site);
+  const direct = new Set(
+    judged.flatMap(({ nesting, verdict }) =>
+      isSelfDeadlock(verdict) && !nesting.wait.trail.next ? pairOf(nesting) : [],
+    ),
+  );
   const findingFor = ({ nesting, verdict, leg }: Judged): Finding | undefined => {
+    if (isSelfDeadlock(verdict) && nesting.wait.trail.next && direct.has(pairOf(nesting))) return undefined;
     if (isSelfDeadlock(verdict)) return { rule: "no-self-deadlock", messageId: verdict, ...reentry(nesting, folder) };
     if (verdict === "starves" || verdict === "starvesIfOnePool")
       return { rule: "no-pool-starvation", messageId: verdict, ...reentry(nesting, folder) };
