@@ -2,6 +2,8 @@
 import { hasHold, type Hold } from "../flow/model/state.js";
 import { mayRelease, type Defect } from "../flow/model/summary.js";
 import { eventsOf, type EventOf, type Task, type Trace } from "../flow/model/trace.js";
+import type { Fn } from "../lowering/ir.js";
+import { statementsOf } from "../lowering/walk.js";
 import { admitsSeveral } from "../values/locks/lock-operations.js";
 import { blurredIn } from "./holders.js";
 
@@ -59,7 +61,15 @@ function findUnawaited(trace: Trace, takenUp: ReadonlySet<Task>): Defect[] {
     if (lock.type.isGuessed || admitsSeveral(lock) || lock.place.label === "this") return [];
     // Taking a free lock unawaited is also a way to close a gate that other code opens.
     if (hold.style === "manual" && home?.kind === "instance" && home.owner.construct === trace.fn) return [];
+    // So is taking one that has just been made, which is granted at once.
+    if (hold.style === "manual" && isMadeHere(trace.fn, lock.place.name)) return [];
     const isGate = hold.style === "manual" && !released.some((each) => mayRelease(each, lock));
     return { kind: "never-awaited", site: passedUp.get(task) ?? task.site, lock, unlessReleasedElsewhere: isGate };
   });
+}
+
+function isMadeHere(fn: Fn, field: string): boolean {
+  return statementsOf(fn).some(
+    (statement) => statement.kind === "call" && statement.call.isNew && statement.call.binding?.name === field,
+  );
 }

@@ -3,7 +3,7 @@ import { optionsOf, type Handle, type Lock } from "../../values/model/value.js";
 import { impliedCall } from "../holds/escapes.js";
 import { endHolds } from "../holds/taking.js";
 import type { Flow } from "../model/flow.js";
-import type { Frame, Hold, State } from "../model/state.js";
+import { hasHold, type Frame, type Hold, type State } from "../model/state.js";
 import { mayRelease } from "../model/summary.js";
 
 export const DISPOSAL = ["Symbol.dispose", "Symbol.asyncDispose"];
@@ -37,7 +37,10 @@ export function releaseLock(
   const exact = state.holds.findLast(isNamed);
   const earlier = exact ? undefined : state.released.findLast(isNamed);
   if (earlier) {
-    if (through === "lock" && earlier.style !== "scoped")
+    // A flag that was tested since the first release may say that some other hold is meant.
+    const since = [...state.facts.values()].at(-1);
+    const isFlagged = since !== undefined && since.truth && since.reads.length > 0 && !hasHold(since.holds, earlier);
+    if (through === "lock" && earlier.style !== "scoped" && !isFlagged)
       flow.record({ kind: "release again", hold: earlier, frame, site, through });
     return state;
   }
