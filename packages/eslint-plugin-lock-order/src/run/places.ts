@@ -1,7 +1,13 @@
 /* Turns frames of the code that ran into places in the user's source. */
 import { readFileSync } from "node:fs";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { AnyMap, LEAST_UPPER_BOUND, originalPositionFor, sourceContentFor, type TraceMap } from "@jridgewell/trace-mapping";
+import {
+  AnyMap,
+  LEAST_UPPER_BOUND,
+  originalPositionFor,
+  sourceContentFor,
+  type TraceMap,
+} from "@jridgewell/trace-mapping";
 import { shortPath } from "../cli/text.js";
 import { ensure } from "../collections.js";
 import { LINE_BREAK } from "../project/source-file.js";
@@ -76,7 +82,8 @@ export class Places {
     const url = this.#sentMaps.get(`${sender}\0${frame.file}`);
     const map = ensure(this.#maps, `${frame.file}\0${url}`, () => loadMap(frame.file, url) ?? null);
     const { file, line, column } = original(map, frame);
-    const code = ensure(this.#lines, file, () => (readText(file) || embeddedText(map, file)).split(LINE_BREAK))[line - 1] ?? "";
+    const code =
+      ensure(this.#lines, file, () => (readText(file) || embeddedText(map, file)).split(LINE_BREAK))[line - 1] ?? "";
     const isLibrary = frame.isLibrary || /[\\/]node_modules[\\/]/.test(file);
     return { file: shortPath(file, this.cwd), line, column, name: frame.name, isLibrary, code };
   }

@@ -62,7 +62,8 @@ export function withLooseMethods(object: Holder, names: readonly string[]): Hold
     has: (_, key) => Reflect.has(object, key),
     ownKeys: () => Reflect.ownKeys(object),
     getPrototypeOf: () => Reflect.getPrototypeOf(object),
-    getOwnPropertyDescriptor: (_, key) => (home(key) === copy ? Object.getOwnPropertyDescriptor(copy, key) : loose(key)),
+    getOwnPropertyDescriptor: (_, key) =>
+      home(key) === copy ? Object.getOwnPropertyDescriptor(copy, key) : loose(key),
     defineProperty: (_, key, descriptor) => Reflect.defineProperty(home(key), key, descriptor),
     deleteProperty: (_, key) => Reflect.deleteProperty(home(key), key),
   }) as Holder;
