@@ -50,6 +50,7 @@ export class Discovery {
   #hasMetTests = false;
   #areNamesCurrent = false;
   #words: Word[] = [];
+  #saved: { version: number; hasMetTests: boolean; words: readonly Word[] } | undefined;
   #mentions = new WeakMap<SourceFile, { names: string[]; checked: number }>();
 
   readonly isLockName: (name: string) => boolean;
@@ -70,8 +71,18 @@ export class Discovery {
   prepare(file: SourceFile): void {
     // What tests define is of use to tests alone, so they are left unparsed until one is linted.
     if (file.isTest && !this.#hasMetTests) [this.#hasMetTests, this.#areNamesCurrent] = [true, false];
-    if (!this.#areNamesCurrent) this.#spread();
+    if (this.#areNamesCurrent || this.#staysClear(file)) return;
+    this.#spread();
     this.#areNamesCurrent = true;
+    const { savedVersion: version, hasUnsavedFile } = this.codebase.project;
+    if (!hasUnsavedFile) this.#saved = { version, hasMetTests: this.#hasMetTests, words: [...this.#words] };
+  }
+
+  /** Text that makes no lock, and has none of the names that the saved project gives to locks, can add none. */
+  #staysClear(file: SourceFile): boolean {
+    const saved = this.#saved;
+    if (saved?.version !== this.codebase.project.savedVersion || saved.hasMetTests !== this.#hasMetTests) return false;
+    return !this.#mayHold(file.path) && !saved.words.some((word) => file.has(word));
   }
 
   get names(): Names {

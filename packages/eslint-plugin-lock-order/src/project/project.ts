@@ -29,6 +29,8 @@ export interface Source {
 export class Project {
   /** Goes up whenever a file or the target of an import may have changed. */
   version = 0;
+  /** The same, leaving aside text that is not on the disk. */
+  savedVersion = 0;
   isTruncated = false;
   resolver!: Resolver;
   #onDisk = new Map<string, { snapshot: Snapshot<string> | undefined; file: SourceFile }>();
@@ -63,11 +65,17 @@ export class Project {
       this.#entry = entry;
       look();
     }
+    if (hasChanged) this.savedVersion++;
     const unsaved = file === this.#onDisk.get(path)?.file ? undefined : file;
     hasChanged ||= unsaved !== this.#unsaved;
     this.#unsaved = unsaved;
     if (hasChanged) this.version++;
     return hasChanged;
+  }
+
+  /** Whether text that is not on the disk stands in for a file that others can import. */
+  get hasUnsavedFile(): boolean {
+    return this.#unsaved !== undefined && this.#unsaved.physicalPath === this.#unsaved.path;
   }
 
   fileAt(path: string): SourceFile | undefined {
