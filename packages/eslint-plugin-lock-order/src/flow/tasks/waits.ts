@@ -1,10 +1,12 @@
 /* Who is held up by a wait: the locks held at the time, the task that it is part of, or the function's caller. */
+import { admitsSeveral } from "../../values/locks/lock-operations.js";
 import { excludes } from "../../order/modes.js";
 import type { Place } from "../../values/model/value.js";
 import type { Flow } from "../model/flow.js";
 import {
   gatesOf,
   hasHold,
+  heldOf,
   insideOf,
   stackOf,
   trailFrom,
@@ -46,6 +48,13 @@ export function emitWait(flow: Flow, state: State, live: LiveWait, counts: (hold
   const defeats = (hold: Hold, tried: Held) =>
     hold.locks[0].place.id === tried.lock.place.id && excludes(hold.mode, tried.mode);
   if (holds.some((hold) => live.wait.behindTries.some((tried) => defeats(hold, tried)))) return;
+  // Nothing runs under a try of a lock that was held already, even by whoever started this task.
+  const cannotSucceed = (hold: Hold, index: number) =>
+    hold.isTried &&
+    !hold.locks[0].type.reentrant &&
+    !admitsSeveral(hold.locks[0]) &&
+    state.holds.slice(0, index).some((earlier) => defeats(earlier, heldOf(hold)));
+  if (state.holds.some(cannotSucceed)) return;
   const behindTries = [...live.wait.behindTries, ...gatesOf(holds.filter(({ isTried }) => isTried))];
 
   const facts = [...new Set([...liveWait(live.frame, state, live.wait).facts, ...live.facts])];
