@@ -1,6 +1,7 @@
 /* Small questions about lowered code. */
 import { ensure } from "../collections.js";
 import { isSelf, type Call, type Expr, type Fn, type Statement } from "../lowering/ir.js";
+import { expressionsOf } from "../lowering/uses.js";
 import { statementsIn } from "../lowering/walk.js";
 
 /** `fn` and every function inside it, outer ones first. */
@@ -21,26 +22,7 @@ export function callsIn(statements: Iterable<Statement>): Call[] {
 
 /** The expressions that the statement itself reads. */
 export function operandsOf(statement: Statement): readonly Expr[] {
-  switch (statement.kind) {
-    case "call":
-      return [statement.call.callee, ...statement.call.args];
-    case "await":
-    case "yield":
-      return [statement.operand];
-    case "store":
-      return [statement.target, statement.value];
-    case "assign":
-    case "result":
-    case "return":
-    case "throw":
-      return [statement.value];
-    case "if":
-      return [statement.test];
-    case "switch":
-      return statement.cases.flatMap(({ test }) => test ?? []);
-    default:
-      return [];
-  }
+  return statement.kind === "switch" ? statement.cases.flatMap(({ test }) => test ?? []) : expressionsOf(statement);
 }
 
 /** Calls `visit` on `expr` and its parts. The parts of a call belong to that call's statement, and are left out. */
