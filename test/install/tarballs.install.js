@@ -48,9 +48,10 @@ describe.each([RUNTIME, PLUGIN])("the tarball of %s", (name) => {
       "--profile",
       name === RUNTIME ? "strict" : "esm-only",
       "--no-definitely-typed",
+      "--format=table",
       tarballs[name],
     );
-    // attw also succeeds on a package that has no types.
+    // attw also succeeds on a package that has no types. Left to itself, it flips the table to fit the terminal.
     expect(stdout).toMatch(/node16 \(from ESM\).*🟢/u);
   });
 });
