@@ -15,12 +15,16 @@ import type { SourceFile } from "../project/source-file.js";
 import { Word } from "../project/word-filter.js";
 import { recognise } from "../recognition/index.js";
 import { createEvaluator } from "../values/expressions.js";
-import type { Lock } from "../values/model/value.js";
+import type { Evaluator } from "../values/model/evaluator.js";
+import type { Lock, Value } from "../values/model/value.js";
+import { lineOf } from "../values/objects/classes.js";
+import { aliasesFor } from "../values/origins/aliases.js";
 import { namesHandedOn, type HandedOn } from "../values/origins/handed-on.js";
 import { functionsByName, keepsLocksToItself, summariesOf } from "./candidates.js";
 import {
   callersNameOf,
   hasBlockingLocks,
+  joinNames,
   mayMakeLock,
   namesOfMethods,
   namesOfWrapper,
@@ -29,14 +33,9 @@ import {
 } from "./seeds.js";
 
 const OUTLINE: Context = { reach: "outline" };
+/** After these, names are only added, so that the rounds come to an end. */
+const MAX_DROPPING_ROUNDS = 12;
 const NO_NAMES: Names = { sought: [], watched: [] };
-
-function joinNames(all: readonly Names[]): Names {
-  return {
-    sought: [...new Set(all.flatMap(({ sought }) => sought))],
-    watched: [...new Set(all.flatMap(({ watched }) => watched))],
-  };
-}
 
 function isSameNames(a: Names, b: Names): boolean {
   return isSameList(a.sought, b.sought) && isSameList(a.watched, b.watched);
@@ -46,12 +45,12 @@ export class Discovery {
   readonly summaries: Summaries;
   #sought = new Set<string>();
   #watched = new Set<string>();
-  #isFresh = true;
   #hasMetTests = false;
   #areNamesCurrent = false;
-  #words: Word[] = [];
+  #rounds = 0;
+  #words: readonly Word[] = [];
+  #mentions = new WeakMap<SourceFile, string[]>();
   #saved: { version: number; hasMetTests: boolean; words: readonly Word[] } | undefined;
-  #mentions = new WeakMap<SourceFile, { names: string[]; checked: number }>();
 
   readonly isLockName: (name: string) => boolean;
   /** The sought names that a file has. */
@@ -75,7 +74,7 @@ export class Discovery {
     this.#spread();
     this.#areNamesCurrent = true;
     const { savedVersion: version, hasUnsavedFile } = this.codebase.project;
-    if (!hasUnsavedFile) this.#saved = { version, hasMetTests: this.#hasMetTests, words: [...this.#words] };
+    if (!hasUnsavedFile) this.#saved = { version, hasMetTests: this.#hasMetTests, words: this.#words };
   }
 
   /** Text that makes no lock, and has none of the names that the saved project gives to locks, can add none. */
@@ -93,58 +92,43 @@ export class Discovery {
     this.#areNamesCurrent = false;
   }
 
+  /**
+   * What passes for a wrapper while few names are known may turn out to be none, so a round keeps only the names that it
+   * finds again. After an edit that changes any, the rounds start afresh: results must not depend on what a file used to say.
+   */
   #spread(): void {
-    const { cache, libraries } = this.codebase;
-    const configured = namesOfMethods([...libraries.configured, ...libraries.typesOf("globalThis")]);
-    const classes = libraries.configured.flatMap((row) => (row.package === undefined ? row.export : []));
-    for (;;) {
-      const found = [
-        { ...configured, sought: [...configured.sought, ...classes] },
-        ...[...this.paths(), ...(this.#hasMetTests ? this.paths("tests") : [])].map((path) => this.#namesFrom(path)),
-      ];
-      const [sought, watched] = [
-        new Set(found.flatMap((names) => names.sought).filter(isSpelt)),
-        new Set(found.flatMap((names) => names.watched)),
-      ];
-      const isNew =
-        [...sought].some((name) => !this.#sought.has(name)) || [...watched].some((name) => !this.#watched.has(name));
-      if (!isNew) {
-        if (this.#hasLost(sought, watched)) this.#startAgain();
-        return;
-      }
-      for (const name of sought) if (!this.#sought.has(name)) this.#words.push(new Word(name));
-      this.#sought = new Set([...this.#sought, ...sought]);
-      this.#watched = new Set([...this.#watched, ...watched]);
-      cache.advance();
+    if (this.#rounds > 0 && isSameNames(this.#namesFound(), this.names)) return;
+    this.#adopt(NO_NAMES);
+    this.#adopt(this.#namesFound((path) => this.#seedsIn(path)));
+    for (this.#rounds = 1; ; this.#rounds++) {
+      const found = this.#namesFound();
+      const next = this.#rounds < MAX_DROPPING_ROUNDS ? found : joinNames([found, this.names]);
+      if (isSameNames(next, this.names)) return;
+      this.#adopt(next);
     }
   }
 
-  /** Whether an edit has taken away the reason for some name. Results must not depend on what a file used to say. */
-  #hasLost(sought: ReadonlySet<string>, watched: ReadonlySet<string>): boolean {
-    const wasFresh = this.#isFresh;
-    this.#isFresh = false;
-    return !wasFresh && (sought.size < this.#sought.size || watched.size < this.#watched.size);
+  #namesFound(namesFrom = (path: string) => this.#namesFrom(path)): Names {
+    const { libraries } = this.codebase;
+    const classes = libraries.configured.flatMap((row) => (row.package === undefined ? row.export : []));
+    const { sought, watched } = joinNames([
+      namesOfMethods([...libraries.configured, ...libraries.typesOf("globalThis")]),
+      { sought: classes, watched: [] },
+      ...[...this.paths(), ...(this.#hasMetTests ? this.paths("tests") : [])].map(namesFrom),
+    ]);
+    return { sought: sought.filter(isSpelt), watched };
   }
 
-  #startAgain(): void {
-    [this.#sought, this.#watched, this.#words, this.#mentions, this.#isFresh] = [
-      new Set(),
-      new Set(),
-      [],
-      new WeakMap(),
-      true,
-    ];
+  #adopt({ sought, watched }: Names): void {
+    [this.#sought, this.#watched] = [new Set(sought), new Set(watched)];
+    this.#words = sought.map((name) => new Word(name));
+    this.#mentions = new WeakMap();
     this.codebase.cache.advance();
-    this.#spread();
   }
 
   #mentionedIn(file: SourceFile | undefined): readonly string[] {
-    if (!file) return [];
-    const known = ensure(this.#mentions, file, () => ({ names: [], checked: 0 }));
-    const more = this.#words.slice(known.checked).filter((word) => file.has(word));
-    if (more.length > 0) known.names = [...known.names, ...more.map(({ text }) => text)].sort();
-    known.checked = this.#words.length;
-    return known.names;
+    const compute = () => this.#words.flatMap((word) => (file?.has(word) ? word.text : []));
+    return file ? ensure(this.#mentions, file, compute) : [];
   }
 
   /** The files that may hold a lock, among the program's own or among its tests. */
@@ -201,20 +185,33 @@ export class Discovery {
       .filter((release) => mayRelease(release.lock, lock));
   }
 
+  #seedsIn(path: string): Names {
+    const compute = (): Names => {
+      const file = this.codebase.fileAt(path);
+      const module = file && this.codebase.module(file);
+      return module ? seedsIn(module, this.codebase.libraries) : NO_NAMES;
+    };
+    return this.codebase.cache.derive(this, `seeds ${path}`, compute, { isSame: isSameNames });
+  }
+
   #namesFrom(path: string): Names {
     const compute = (): Names => {
       const file = this.codebase.fileAt(path);
       const module = file && this.codebase.module(file);
       if (!module) return NO_NAMES;
       const known = this.#soughtIn(path);
+      const cx = createEvaluator(this.codebase);
       const heirs = module.classes.filter(({ base }) => base && known.includes(lastName(base) ?? ""));
       const mayPassOn = this.#candidatesIn(path).filter((fn) => !keepsLocksToItself(fn, this.isLockName));
       const outlines = summariesOf(mayPassOn.slice(0, LIMITS.functions), (fn) => this.summaries.summaryOf(fn, OUTLINE));
       return joinNames([
-        seedsIn(module, this.codebase.libraries),
+        this.#seedsIn(path),
         ...this.#handedOn(module).map(namesOfMaker),
         {
-          sought: [...known.flatMap((name) => module.aliases.get(name) ?? []), ...heirs.map(({ name }) => name)],
+          sought: [
+            ...known.flatMap((name) => aliasesFor(cx, module, name, (value) => this.#mayLeadToLock(cx, value))),
+            ...heirs.map(({ name }) => name),
+          ],
           watched: [],
         },
         ...outlines.map(({ storesIn }) => ({
@@ -229,10 +226,21 @@ export class Discovery {
               ? [ANY_CALL]
               : [],
         },
-        ...outlines.filter(concernsCallers).map(({ fn }) => namesOfWrapper(fn)),
+        ...outlines.filter(concernsCallers).map(({ fn }) => namesOfWrapper(cx, fn)),
       ]);
     };
     return this.codebase.cache.derive(this, `names ${path}`, compute, { isSame: isSameNames });
+  }
+
+  #mayLeadToLock(cx: Evaluator, value: Value): boolean {
+    if (value.kind === "external") return this.codebase.libraries.typesOf(value.package).length > 0;
+    if (value.kind !== "object") return value.kind !== "constant" && value.kind !== "operation";
+    const classes = value.classes?.flatMap((definition) => lineOf(cx, definition)) ?? [];
+    const names = [...classes, ...(value.interfaces ?? [])].map(({ name }) => name);
+    return (
+      (value.lock ?? value.attached ?? value.container) !== undefined ||
+      [...names, ...(value.fields?.keys() ?? [])].some(this.isLockName)
+    );
   }
 
   /** The parameters of constructors and factories that the file gives a lock or a wrapper to. */

@@ -8,10 +8,15 @@ import { GROUP_FORMS } from "../libraries/runtime.js";
 import { guessLock, isEverydayWord, LOCK_TEXT } from "../libraries/vocabulary.js";
 import { LIMITS } from "../limits.js";
 import { fileWord, NAMESPACE, WHOLE_MODULE } from "../lowering/imports.js";
-import { lastName, type Expr, type Fn, type Module } from "../lowering/ir.js";
+import { aliasesOf, lastName, type Expr, type Fn, type Module } from "../lowering/ir.js";
+import { staysInFile } from "../lowering/uses.js";
+import { callsIn } from "../lowering/walk.js";
 import type { SourceFile } from "../project/source-file.js";
 import { recognise, typeOfClass, typeOfFactory } from "../recognition/index.js";
+import { functionNamed } from "../recognition/syntax.js";
 import { mayDefineLock } from "../recognition/text.js";
+import type { Evaluator } from "../values/model/evaluator.js";
+import { lineOf } from "../values/objects/classes.js";
 
 const hints = new WeakMap<SourceFile, boolean>();
 
@@ -30,6 +35,13 @@ export interface Names {
   readonly sought: readonly string[];
   /** Everyday words such as `add`, which matter only in a file that is looked at anyway. */
   readonly watched: readonly string[];
+}
+
+export function joinNames(all: readonly Names[]): Names {
+  return {
+    sought: [...new Set(all.flatMap(({ sought }) => sought))].sort(),
+    watched: [...new Set(all.flatMap(({ watched }) => watched))].sort(),
+  };
 }
 
 export function namesOfMethods(types: readonly LockType[], others: readonly string[] = []): Names {
@@ -96,19 +108,32 @@ export function seedsIn(module: Module, libraries: Libraries): Names {
     operations.flatMap(({ name }) => name ?? []),
   );
   const makers = [...operations.flatMap(ownersOf), ...factories.map(callersNameOf), ...classes.map(({ name }) => name)];
-  return {
-    sought: [...methods.sought, ...makers.filter((name) => name !== undefined), ...libraryNames(module, libraries)],
-    watched: [...methods.watched, ...guessed],
-  };
+  return joinNames([
+    methods,
+    { sought: makers.filter((name) => name !== undefined), watched: guessed },
+    libraryNames(module, libraries),
+  ]);
 }
 
-/** A method called `run` is found by its class, and by the fields and variables that hold one. */
-export function namesOfWrapper(fn: Fn): Names {
+/** A method called `run` is found by the types that have it, and by the fields and variables that hold one. */
+export function namesOfWrapper(cx: Evaluator, fn: Fn): Names {
   const name = callersNameOf(fn);
   if (name === undefined) return { sought: [], watched: [] };
-  const owner = fn.home?.kind === "instance" && isEverydayWord(name) ? fn.home.owner : undefined;
-  // One that may override another is called through that other class.
-  return { sought: [owner && !owner.base && owner.interfaces.length === 0 ? owner.name : name], watched: [name] };
+  if (!fn.home && fn.name === name && isVariable(fn) && staysInFile(fn.module, name))
+    return { sought: [], watched: [name] };
+  if (!fn.home || fn.home.kind === "record" || !isEverydayWord(name)) return { sought: [name], watched: [name] };
+  const line = lineOf(cx, fn.home.owner);
+  const types = [
+    ...line.filter(({ members, statics }) => members.has(name) || statics.has(name)),
+    ...line.flatMap(({ interfaces }) => interfaces.filter((type) => type.kind === "named")),
+  ];
+  return { sought: types.map((type) => type.name), watched: [name] };
+}
+
+/** It is declared, or is all that a variable holds, so that it has its name from no property. */
+function isVariable(fn: Fn): boolean {
+  const calls = callsIn(fn.module).get(fn.name ?? "") ?? [];
+  return calls.some(({ callee }) => callee.kind === "variable" && functionNamed(callee) === fn);
 }
 
 /** The names by which code comes to a lock's operation, whose own name may be an everyday one. */
@@ -125,7 +150,8 @@ export function callersNameOf(fn: Fn): string | undefined {
 }
 
 /** The names in `module` of what it makes with a library, or takes from one under another name. */
-function libraryNames({ file, creations, aliases, exports }: Module, libraries: Libraries): string[] {
+function libraryNames(module: Module, libraries: Libraries): Names {
+  const { file, creations, aliases, exports } = module;
   const locksOf = (specifier: string) => {
     const name = libraries.packageOf(specifier);
     return name === undefined ? [] : libraries.typesOf(name).filter((type) => !isConnection(type));
@@ -151,21 +177,31 @@ function libraryNames({ file, creations, aliases, exports }: Module, libraries: 
       [...exported].some((each) => each.split(".").includes(name))
     );
   };
-  const made = creations.flatMap(({ callee, binding, isNew, fn }) => {
-    const name = lastName(callee) ?? "";
+  const made = creations.filter(({ callee, binding, isNew, fn }) => {
     // `const found = findLock(id)` in some function is no reason to read every file that says "found".
-    const isGuessed = guessLock(name) && (isNew || !fn.parent || binding?.isField);
-    return (isFromLibrary(callee) && mayMake(callee)) || isGuessed
-      ? [...(aliases.get(name) ?? []), ...(binding ? [binding.name] : [])]
-      : [];
+    const isGuessed = guessLock(lastName(callee) ?? "") && (isNew || !fn.parent || binding?.isField);
+    return (isFromLibrary(callee) && mayMake(callee)) || isGuessed;
   });
+  const bindings = made.flatMap(({ binding }) => binding ?? []);
+  const isOwn = (name: string) =>
+    bindings.some((each) => each.name === name) &&
+    bindings.every((each) => each.name !== name || !each.isField) &&
+    staysInFile(module, name);
   const passedOn = [...exports].flatMap(([name, value]) =>
     value.kind === "import" && isFromLibrary(value) ? name : [],
   );
   const renamed = [...aliases].flatMap(([name, others]) =>
-    exported.has(name) || (types.length > 0 && acquisitionOf({ acquire: GROUP_FORMS }, name)) ? others : [],
+    exported.has(name) || (types.length > 0 && acquisitionOf({ acquire: GROUP_FORMS }, name))
+      ? others.flatMap((other) => (!other.given || isFromLibrary(other.given.value) ? other.name : []))
+      : [],
   );
-  return [...made, ...passedOn, ...renamed];
+  const names = [
+    ...made.flatMap(({ callee }) => aliasesOf(module, lastName(callee) ?? "")),
+    ...bindings.map(({ name }) => name),
+    ...passedOn,
+    ...renamed,
+  ];
+  return { sought: names.filter((name) => !isOwn(name)), watched: names.filter(isOwn) };
 }
 
 /** Whether the file imports or defines a lock that can block its thread. */

@@ -8,6 +8,9 @@ import { lastName, type Fn, type Module } from "../lowering/ir.js";
 import { expressionsOf, namesIn } from "../lowering/uses.js";
 import { forEachStatement } from "../lowering/walk.js";
 import type { Summaries } from "../passes/summaries.js";
+import { createEvaluator } from "../values/expressions.js";
+import { isCallable } from "../values/model/placing.js";
+import { aliasesFor } from "../values/origins/aliases.js";
 
 const MAX_DEPTH = 12;
 const MAX_WAYS = 8;
@@ -35,7 +38,7 @@ export class Callers {
         found.push(...summariesOf(callers, (caller) => this.summaries.holderSummaryOf(caller, name)));
       for (const name of names) {
         for (const module of this.#modulesWith(name, fn)) {
-          for (const alias of module.aliases.get(name) ?? []) names.add(alias);
+          for (const alias of aliasesFor(createEvaluator(this.codebase), module, name, isCallable)) names.add(alias);
           for (const list of listsWith(module, fn, name)) lists.add(list);
           add(functionsNaming(module, name), name);
         }

@@ -50,7 +50,7 @@ export function bindPattern(builder: Builder, name: TS.BindingName, value: Expr,
     if (!ts.isBindingElement(element)) return;
     const key = ts.isArrayBindingPattern(name) ? index : propertyName(element.propertyName ?? element.name);
     const part = element.dotDotDotToken ? whole : pick(builder, whole, key, element);
-    if (typeof key === "string" && ts.isIdentifier(element.name)) builder.alias(key, element.name.text);
+    if (typeof key === "string" && ts.isIdentifier(element.name)) builder.alias(key, element.name.text, part);
     bindPattern(builder, element.name, withDefault(builder, part, element.initializer), input && "part");
   });
 }

@@ -221,8 +221,8 @@ export class Builder {
     return { kind: "variable", variable };
   }
 
-  alias(from: string | undefined, to: string): void {
-    if (from && from !== to) append(this.module.aliases, from, to);
+  alias(from: string | undefined, name: string, value?: Expr): void {
+    if (from && from !== name) append(this.module.aliases, from, { name, given: value && { value, fn: this.fn } });
   }
 
   /** Notes that `value` goes by `name` from here on. */
@@ -230,16 +230,17 @@ export class Builder {
     if (value.kind === "cast" || value.kind === "default") this.name(value.operand, name, isField);
     else if (value.kind === "choice") for (const branch of [value.yes, value.no]) this.name(branch, name, isField);
     else if (value.kind !== "call") {
-      if (value.kind === "member" && value.object.kind === "call") this.alias(lastName(value.object.callee), name);
+      if (value.kind === "member" && value.object.kind === "call")
+        this.alias(lastName(value.object.callee), name, value);
       if (value.kind === "import") this.alias(importedWord(value), name);
-      else if (!this.fn.parent || isField) this.alias(lastName(value), name);
+      else if (!this.fn.parent || isField) this.alias(lastName(value), name, value);
     } else if (!value.binding) {
       value.binding = { name, isField };
       const { callee } = value;
       const made = callee.kind === "member" && callee.name === "bind" ? callee.object : callee;
       if (!value.isNew && lastName(callee) !== "share") this.module.creations.push(value);
-      if (value.isNew || isField || !this.fn.parent) this.alias(lastName(made), name);
-      if (made !== callee && made.kind === "member") this.alias(lastName(made.object), name);
+      if (value.isNew || isField || !this.fn.parent) this.alias(lastName(made), name, value.isNew ? undefined : value);
+      if (made !== callee && made.kind === "member") this.alias(lastName(made.object), name, made.object);
     }
   }
 }

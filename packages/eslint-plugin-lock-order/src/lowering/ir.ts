@@ -34,7 +34,17 @@ export interface Module {
   /** Writes to properties by name; what is put into a container is listed under `name[]`. */
   readonly writes: Map<string, Write[]>;
   /** Other names that a name goes by: renamed imports and exports, and what is made from it. */
-  readonly aliases: Map<string, string[]>;
+  readonly aliases: Map<string, Alias[]>;
+}
+
+interface Alias {
+  readonly name: string;
+  /** What is given that name, and where. An import or an export that only renames has none. */
+  readonly given: { readonly value: Expr; readonly fn: Fn } | undefined;
+}
+
+export function aliasesOf({ aliases }: Module, name: string): string[] {
+  return aliases.get(name)?.map((alias) => alias.name) ?? [];
 }
 
 interface Write {

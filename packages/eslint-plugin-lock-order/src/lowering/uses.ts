@@ -1,7 +1,7 @@
 /* Where lowered code uses its variables. */
 import { append, ensure } from "../collections.js";
-import { isSelf, lastName, type Expr, type Fn, type Statement, type Variable } from "./ir.js";
-import { statementsOf } from "./walk.js";
+import { isSelf, lastName, type Expr, type Fn, type Module, type Statement, type Variable } from "./ir.js";
+import { forEachStatement, statementsOf } from "./walk.js";
 
 export function expressionsOf(statement: Statement): readonly Expr[] {
   switch (statement.kind) {
@@ -67,6 +67,29 @@ export function isConfined(variable: Variable, mayBeReturned = false): boolean {
   return usesOf(variable).every(
     ({ statement, within }) => within?.kind === "member" || (mayBeReturned && statement.kind === "return"),
   );
+}
+
+const leaving = new WeakMap<Module, Set<string>>();
+
+/** Whether the file's variables of this name are only called, or have their methods called, and are not exported. */
+export function staysInFile(module: Module, name: string): boolean {
+  const collect = () => {
+    const names = new Set<string>();
+    const visit = (expr: Expr) => {
+      if (expr.kind === "variable") names.add(expr.variable.name);
+      else partsOf(expr).forEach(visit);
+    };
+    const isCalled = (callee: Expr) => (callee.kind === "member" ? callee.object : callee).kind === "variable";
+    for (const exported of module.exports.values()) {
+      visit(exported);
+      if (exported.kind === "variable") exported.variable.definitions.forEach(visit);
+    }
+    forEachStatement(module.top, (step) =>
+      (step.kind === "call" && isCalled(step.call.callee) ? step.call.args : expressionsOf(step)).forEach(visit),
+    );
+    return names;
+  };
+  return !ensure(leaving, module, collect).has(name);
 }
 
 const assignments = new WeakMap<Fn, Map<number, Variable>>();

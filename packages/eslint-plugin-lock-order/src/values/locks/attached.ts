@@ -2,7 +2,7 @@
 import { uniqueBy } from "../../collections.js";
 import { acquisitionOf } from "../../libraries/row.js";
 import { ANY_RUNTIME_LOCK, RUNTIME_PACKAGE } from "../../libraries/runtime.js";
-import { lastName, type Call, type Module } from "../../lowering/ir.js";
+import { aliasesOf, lastName, type Call, type Module } from "../../lowering/ir.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { elementPlace, rootPlace } from "../model/place.js";
 import { traitsOf } from "../model/placing.js";
@@ -59,10 +59,10 @@ export function asAttachedLock(value: ObjectValue): ObjectValue {
 }
 
 function shareCalls(cx: Evaluator, near: Module): Call[] {
-  return cx.codebase.modulesWith("share", near).flatMap(({ creations, aliases }) =>
-    creations.filter((call) => {
+  return cx.codebase.modulesWith("share", near).flatMap((module) =>
+    module.creations.filter((call) => {
       const name = lastName(call.callee) ?? "";
-      if (name !== "share" && !aliases.get("share")?.includes(name)) return false;
+      if (name !== "share" && !aliasesOf(module, "share").includes(name)) return false;
       const callee = cx.settle(cx.evaluate(call.callee, cx.anyRunOf(call.fn)));
       return callee.kind === "external" && callee.package === RUNTIME_PACKAGE;
     }),

@@ -1,6 +1,7 @@
 /* How classes relate: bases, heirs, implementers, and where each is constructed. */
 import { namesALock } from "../../libraries/vocabulary.js";
 import {
+  aliasesOf,
   lastName,
   type Call,
   type Class,
@@ -62,7 +63,7 @@ export function literally(text: string): string {
 export function exportedWords(name: string, home: Module): string[] {
   const word = fileWord(home.file.path);
   if (name === "default" || name === "exports") return [word];
-  const aliases = home.aliases.get(name)?.filter((alias) => alias === word || home.exports.has(alias)) ?? [];
+  const aliases = aliasesOf(home, name).filter((alias) => alias === word || home.exports.has(alias));
   return [...new Set([name, ...aliases])];
 }
 
@@ -171,21 +172,15 @@ function isLiteral(expr: Expr): boolean {
 /** Each `new` of exactly this class. */
 export function constructionsOf(cx: Evaluator, definition: Class): Call[] {
   return shared(cx, `constructions ${definition.id}`, (fresh) =>
-    modulesUsing(fresh, definition.name, definition.module, String.raw`new\s+(?:\w+\.)?`).flatMap(
-      ({ creations, aliases }) => {
-        const names = [
-          definition.name,
-          "this",
-          ...(aliases.get(definition.name) ?? []),
-          ...(aliases.get(fileWord(definition.module.file.path)) ?? []),
-        ];
-        return creations.filter((call) => {
-          if (!call.isNew || !names.includes(lastName(call.callee) ?? "")) return false;
-          const callee = fresh.settle(fresh.evaluate(call.callee, fresh.anyRunOf(call.fn)));
-          return callee.kind === "class" && callee.definition === definition;
-        });
-      },
-    ),
+    modulesUsing(fresh, definition.name, definition.module, String.raw`new\s+(?:\w+\.)?`).flatMap((user) => {
+      const words = [definition.name, fileWord(definition.module.file.path)];
+      const names = [definition.name, "this", ...words.flatMap((word) => aliasesOf(user, word))];
+      return user.creations.filter((call) => {
+        if (!call.isNew || !names.includes(lastName(call.callee) ?? "")) return false;
+        const callee = fresh.settle(fresh.evaluate(call.callee, fresh.anyRunOf(call.fn)));
+        return callee.kind === "class" && callee.definition === definition;
+      });
+    }),
   );
 }
 

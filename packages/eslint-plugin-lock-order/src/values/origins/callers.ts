@@ -1,6 +1,6 @@
 /* Where the project calls a function, which says what its parameters may hold. */
 import { fileWord, WHOLE_MODULE } from "../../lowering/imports.js";
-import type { Call, Fn, Module } from "../../lowering/ir.js";
+import { aliasesOf, type Call, type Fn, type Module } from "../../lowering/ir.js";
 import { callsIn } from "../../lowering/walk.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { optionsOf } from "../model/value.js";
@@ -31,7 +31,7 @@ function findCalls(cx: Evaluator, fn: Fn, name: string): Call[] {
   cx.codebase.dependOn(module.file.path);
 
   return [...new Set([module, ...others])].flatMap((user) => {
-    const names = new Set([...words, ...words.flatMap((word) => user.aliases.get(word) ?? [])]);
+    const names = new Set([...words, ...words.flatMap((word) => aliasesOf(user, word))]);
     if (isWholeModule) names.add(WHOLE_MODULE);
     return [...names].flatMap((each) => callsIn(user).get(each) ?? []).filter((call) => runs(cx, call, fn));
   });

@@ -1,5 +1,5 @@
 /* The names that a value goes on under once it is passed to a constructor or a factory. */
-import { lastName, type Call, type Expr, type Fn, type Module } from "../../lowering/ir.js";
+import { aliasesOf, lastName, type Call, type Expr, type Fn, type Module } from "../../lowering/ir.js";
 import { callsIn, statementsOf } from "../../lowering/walk.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { optionsOf, type Value } from "../model/value.js";
@@ -51,5 +51,5 @@ function keptNames(fn: Fn, position: number): HandedOn[] {
   const isStored = statementsOf(fn).some(
     (statement) => statement.kind === "store" && lastName(statement.value) === name,
   );
-  return isCaptured || isStored ? [{ maker: fn, names: [name, ...(fn.module.aliases.get(name) ?? [])] }] : [];
+  return isCaptured || isStored ? [{ maker: fn, names: [name, ...aliasesOf(fn.module, name)] }] : [];
 }
