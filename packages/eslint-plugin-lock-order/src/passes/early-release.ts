@@ -51,12 +51,15 @@ function findUnawaited(trace: Trace, takenUp: ReadonlySet<Task>): Defect[] {
   const { home, module } = trace.fn;
   const passedUp = new Map(eventsOf(trace, "pass up").map(({ task, site }) => [task, site]));
   const released = eventsOf(trace, "release unheld").map(({ release }) => release.lock);
+  const siteOf = (task: Task) => passedUp.get(task) ?? task.site;
+  // One call starts a task on each path and for each class that it may reach, and the flow can lose some of them.
+  const awaitedAt = new Set([...takenUp].map(siteOf));
   return eventsOf(trace, "start").flatMap(({ task }): Defect | [] => {
     const holds = [...task.holds.values()];
     const isAcquisition =
       task.kind === "acquisition" || (passedUp.has(task) && holds.every(({ style }) => style === "handle"));
     const [hold] = holds;
-    if (!isAcquisition || takenUp.has(task) || !hold || module.file.isTest) return [];
+    if (!isAcquisition || awaitedAt.has(siteOf(task)) || !hold || module.file.isTest) return [];
     const [lock] = hold.locks;
     if (lock.type.isGuessed || admitsSeveral(lock) || lock.place.label === "this") return [];
     // Taking a free lock unawaited is also a way to close a gate that other code opens.
@@ -64,7 +67,7 @@ function findUnawaited(trace: Trace, takenUp: ReadonlySet<Task>): Defect[] {
     // So is taking one that has just been made, which is granted at once.
     if (hold.style === "manual" && isMadeHere(trace.fn, lock.place.name)) return [];
     const isGate = hold.style === "manual" && !released.some((each) => mayRelease(each, lock));
-    return { kind: "never-awaited", site: passedUp.get(task) ?? task.site, lock, unlessReleasedElsewhere: isGate };
+    return { kind: "never-awaited", site: siteOf(task), lock, unlessReleasedElsewhere: isGate };
   });
 }
 

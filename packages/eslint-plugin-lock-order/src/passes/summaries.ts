@@ -40,7 +40,9 @@ export class Summaries implements Surroundings {
   }
 
   /** For a function's own sake. What seems to leak past a call is looked at again, with nothing assumed of the call. */
-  holderSummaryOf(fn: Fn, watching?: string): Summary {
+  holderSummaryOf(fn: Fn, calling?: string): Summary {
+    // Calls of a lock's name are followed anyway, so they need no summary of their own.
+    const watching = calling === undefined || this.isLockName(calling) ? undefined : calling;
     const quick = this.summaryOf(fn, { reach: "holder", watching });
     const isInDoubt = ({ assumes, defects }: Summary) =>
       assumes && defects.some(({ kind }) => kind === "leak" || kind === "skipped-release");

@@ -6,7 +6,9 @@ import { WordFilter, type Word } from "./word-filter.js";
 
 const SPECIFIER = /\b(?:from|import|require)\s*\(?\s*["']([^"'\n]+)["']/g;
 export const LINE_BREAK = /\r\n?|[\n\u2028\u2029]/g;
-const TEST_PATH = /[.-](test|spec)\.\w+$|[\\/](__tests__|__mocks__|tests?)[\\/]/;
+/** Tests, their helpers and benchmarks. */
+const TEST_PATH =
+  /[.-](test|spec|bench)(\.\w+)+$|[\\/.-]test-?(helper|util)s?\.\w+$|[\\/](__tests__|__mocks__|tests?|bench(marks?)?)[\\/]/;
 
 export function isTypeScript(path: string): boolean {
   return /\.[cm]?tsx?$/i.test(path);

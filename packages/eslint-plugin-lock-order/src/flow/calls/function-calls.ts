@@ -6,7 +6,7 @@ import { isBareParameter } from "../../values/model/place.js";
 import { UNKNOWN, type FunctionValue, type Value } from "../../values/model/value.js";
 import { runsInjected } from "../../values/objects/injected.js";
 import { carriedBy } from "../holds/carried.js";
-import { escape, forgetAssigned } from "../holds/escapes.js";
+import { escape, forgetAssigned, isWatched } from "../holds/escapes.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
 import {
   argumentOf,
@@ -16,7 +16,6 @@ import {
   trailAt,
   withoutHolds,
   type Hold,
-  type State,
 } from "../model/state.js";
 import {
   choiceOf,
@@ -47,25 +46,34 @@ export function callFunction(flow: Flow, invocation: Invocation, callee: Functio
     isPartOfThisFlow(flow, invocation, callee) &&
     canInline(flow, invocation, callee, state.holds.length > 0 && frame.depth < 4)
   ) {
-    const outcomes = inline(flow, invocation, callee);
+    const outcomes = fn.home ? inlineMethod(flow, invocation, callee) : inline(flow, invocation, callee);
     if (!fn.isCallback) recordCall(flow, invocation, callee, outcomes);
-    return fn.home ? releasedOnce(state, outcomes) : outcomes;
+    return outcomes;
   }
   const summary = summaryFor(flow, invocation, callee);
   const follows =
     needsFollowing(flow, invocation, callee, summary) && canInline(flow, invocation, callee, summary.touchesLocks);
   const outcomes = follows ? inline(flow, invocation, callee) : applySummary(flow, invocation, callee, summary);
-  if (fn.name === flow.context.watching || follows || summary.touchesLocks)
+  if (follows || summary.touchesLocks || isWatched(flow, fn.name ?? ""))
     recordCall(flow, invocation, callee, outcomes);
   return outcomes;
 }
 
-/** A guard's `if (!this.closed) this.release()` skips the release only if there has been one. */
-function releasedOnce({ holds }: State, outcomes: readonly Outcome[]): Outcome[] {
-  const released = holds.filter(
+/**
+ * A guard's method that can release is taken to do so on every path: `if (!this.closed) this.release()` skips the release
+ * only if there has been one, and a call before the release only might throw.
+ */
+function inlineMethod(flow: Flow, invocation: Invocation, callee: FunctionValue): Outcome[] {
+  const [outcomes, exits] = flow.catching(() => inline(flow, invocation, callee));
+  const released = invocation.state.holds.filter(
     (hold) => hold.status === "wrapped" && outcomes.some(({ state }) => !hasHold(state.holds, hold)),
   );
-  return outcomes.map(({ state, value }) => ({ state: withoutHolds(state, (hold) => hasHold(released, hold)), value }));
+  const after = <End extends Outcome>(end: End): End => ({
+    ...end,
+    state: withoutHolds(end.state, (hold) => hasHold(released, hold)),
+  });
+  for (const exit of exits) flow.leave(exit.how === "call" ? after(exit) : exit);
+  return outcomes.map(after);
 }
 
 function summaryFor(flow: Flow, invocation: Invocation, callee: FunctionValue): Summary {

@@ -88,7 +88,7 @@ function parametersIn(value: Value): Variable[] {
   if (value.kind === "either") return value.options.flatMap(parametersIn);
   if (value.kind === "operation") return value.operands.flatMap(parametersIn);
   if (value.kind === "object" && value.place.root.kind === "fresh")
-    return [...(value.fields?.values() ?? [])].flatMap(parametersIn);
+    return [...(value.fields?.values() ?? []), ...(value.spreads ?? [])].flatMap(parametersIn);
   const parameter = parameterBehind(value);
   return parameter ? [parameter] : [];
 }

@@ -2,7 +2,7 @@
 import type { LockType } from "../../libraries/row.js";
 import { newFunction } from "../../lowering/functions.js";
 import type { Call, Expr, Fn, Site, Statement, Variable } from "../../lowering/ir.js";
-import { blocksOf } from "../../lowering/walk.js";
+import { blocksOf, statementsIn } from "../../lowering/walk.js";
 import { operations } from "../operations.js";
 import type { Tail, Write } from "./tails.js";
 
@@ -56,8 +56,8 @@ export class Editor {
     position?.block.splice(position.index + 1, 0, ...statements);
   }
 
-  replace(target: Statement, statements: readonly Statement[]): void {
-    const position = pathTo(target, this.fn.body).at(-1);
+  replace(target: Statement, statements: readonly Statement[], within = this.fn.body): void {
+    const position = pathTo(target, within).at(-1);
     position?.block.splice(position.index, 1, ...statements);
   }
 
@@ -92,11 +92,22 @@ export class Editor {
     const variable = this.#temporary(result);
     const release = this.#callOf({ kind: "variable", variable }, [], site);
     release.isDiscarded = true;
+    this.#awaitReturns(body);
     return [
       ...statements,
       { kind: "assign", variable, value: result },
       { kind: "try", body, handler: undefined, finalizer: [{ kind: "call", call: release }] },
     ];
+  }
+
+  /** Others wait for the promise of the work, and that is settled by the one which the work returns. */
+  #awaitReturns(body: Statement[]): void {
+    for (const step of statementsIn(body)) {
+      if (step.kind !== "return") continue;
+      const [slot, operand] = [this.fn.slots++, step.value];
+      const wait: Statement = { kind: "await", operand, slot, site: step.site, source: "await" };
+      this.replace(step, [wait, { ...step, value: { kind: "await", operand, slot } }], body);
+    }
   }
 
   #temporary(value: Expr): Variable {
