@@ -24,8 +24,7 @@ export class TicketLock extends FutexMutex {
   }
 
   override enter(mode: Mode, waiter?: Waiter): boolean {
-    // A ticket in the hands of a blocked thread would stop the queue, so an async waiter relies on a claim instead.
-    if (waiter?.isAsync) return super.enter(mode, waiter);
+    if (waiter?.isAsync) return this.enterWithoutSeat(mode, waiter);
     if (waiter?.seat === 0) this.drawTicket(waiter);
     return (!this.isAnyoneAhead(waiter?.seat ?? 0) && super.enter(mode)) || nap(waiter, this.at, 0, FULL_TABLE_MS);
   }
@@ -45,20 +44,30 @@ export class TicketLock extends FutexMutex {
     }
   }
 
+  /**
+   * A seat in the hands of a blocked thread would stop the queue. So an async waiter lets the earlier tickets go, and
+   * only then, lest they wait for each other, relies on a claim to hold the later ones back.
+   */
+  private enterWithoutSeat(mode: Mode, waiter: Waiter): boolean {
+    const { words, at } = this;
+    waiter.ticket ??= load(words, at + NEXT_TICKET);
+    if (this.isAnyoneAhead(0, waiter.ticket)) return nap(waiter, at, load(words, at), FULL_TABLE_MS);
+    return super.enter(mode, waiter);
+  }
+
   private drawTicket(waiter: Waiter): void {
     waiter.seat = takeSeat(this.words, this.at + FIRST_SEAT, SELF);
     // Until this store the seat shows an old ticket, which only makes others wait a moment longer.
     if (waiter.seat) store(this.words, waiter.seat + TICKET, add(this.words, this.at + NEXT_TICKET, 1));
   }
 
-  /** Everyone who is seated is ahead of someone who is not. */
-  private isAnyoneAhead(mySeat: number): boolean {
+  /** Everyone who is seated is ahead of someone who has no ticket. */
+  private isAnyoneAhead(mySeat: number, myTicket = mySeat ? load(this.words, mySeat + TICKET) : undefined): boolean {
     const { words } = this;
     const first = this.at + FIRST_SEAT;
-    const myTicket = mySeat && load(words, mySeat + TICKET);
     for (let seat = first, end = endOfSeats(words, first); seat < end; seat++) {
       if (seat === mySeat || !isTaken(load(words, seat))) continue;
-      if (!mySeat || ((load(words, seat + TICKET) - myTicket) | 0) < 0) return true;
+      if (myTicket === undefined || ((load(words, seat + TICKET) - myTicket) | 0) < 0) return true;
     }
     return false;
   }

@@ -27,6 +27,8 @@ export class Waiter {
 
   hasClaimed = false;
   seat = 0;
+  /** For an async waiter on a ticket lock: the first ticket that was drawn after it came. */
+  ticket: number | undefined = undefined;
   /** How long a claim of this waiter lasts without being renewed, if it is async. */
   lease = LEASE_MS;
 
