@@ -32,6 +32,19 @@ describe.each(Object.keys(TRIES))("a ReentrantMutex that was got by trying %s", 
     }
   });
 
+  test.each([
+    ["nextTick", process.nextTick],
+    ["queueMicrotask", queueMicrotask],
+  ])("keeps out the next callback of %s, though no promise is made in between", async (_, start) => {
+    const lock = new ReentrantMutex("a");
+    const seen = [];
+    start(() => seen.push(TRIES[form](lock)));
+    start(() => seen.push(TRIES[form](lock), thrownBy(() => lock.lock()).name));
+    await settle();
+    expect(seen.slice(1)).toEqual([null, "DeadlockError"]);
+    seen[0].unlock();
+  });
+
   test("is re-entered by the code that tried until that awaits, and then only through after", async () => {
     const lock = new ReentrantMutex("a", 1);
     const guard = TRIES[form](lock);

@@ -21,7 +21,7 @@ export interface AsyncStorage<T> {
 }
 
 interface Builtins {
-  async_hooks: { AsyncLocalStorage: new <T>() => AsyncStorage<T> };
+  async_hooks: { AsyncLocalStorage: new <T>() => AsyncStorage<T>; executionAsyncId(): number };
   crypto: { createHash(algorithm: "sha256"): { update(text: string): { digest(encoding: "hex"): string } } };
   diagnostics_channel: { subscribe?(name: "worker_threads", listener: (event: { worker: NodeWorker }) => void): void };
   fs: {

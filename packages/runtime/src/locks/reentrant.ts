@@ -7,7 +7,7 @@ import { COUNTING } from "../core/counting.js";
 import { findInChain } from "../guards/chain.js";
 import { Hold } from "../guards/guard.js";
 import type { AsyncWaitOptions, ReadGuard, TryOptions, WaitOptions } from "../guards/types.js";
-import { currentStretch, type Stretch } from "../host/stretch.js";
+import { currentStretch, isRunning, type Stretch } from "../host/stretch.js";
 import { config } from "../order/config.js";
 import { Mode } from "../raw/modes.js";
 import { BaseLock, type GUARDS, type LockOptions } from "./base.js";
@@ -32,7 +32,7 @@ const REENTRANT_KIND: AcquiredKind = {
     if (core.blockingHolds > 0) return true;
     const stretch = triers.get(core);
     // Where an `await` cannot be seen, a second try may be another task's. It can afford to fail.
-    return stretch !== undefined && !stretch.isOver && (stretch.endsAtAwait || !(access & Access.Try));
+    return isRunning(stretch) && (stretch.endsAtAwait || !(access & Access.Try));
   },
 };
 
