@@ -156,4 +156,49 @@ describe.runIf(process.platform === "linux")("on Linux, a lock comes free", () =
     };
     expect((await runAlone(main, { prelude: preludeWith("") + startEarly })).stdout).toBe("whole");
   });
+
+  test.each([
+    "an async wait that times out",
+    "an async wait that is aborted",
+    "an async wait for a permit",
+    "tryUpgrade",
+    "a retrying set",
+    "a retrying set, async",
+  ])("for a thread that gets no events, and polls with %s", async (form) => {
+    const main = async ({ LockSet, Mutex, RwLock, Semaphore, share }, form) => {
+      const work = async (load, parcel, port) => {
+        const { attach, lock, read } = await load();
+        const [pool, ...locks] = attach(parcel);
+        pool.acquire();
+        lock(locks.map(read));
+        port.on("message", () => {}).postMessage("held");
+      };
+      const [pool, busy, table] = [new Semaphore("pool", 1), new Mutex("b"), new RwLock("c")];
+      const set = new LockSet([new Mutex("a"), busy], { strategy: "retry" });
+      let upgradable;
+      const poll = {
+        "an async wait that times out": () => busy.lockAsync({ timeout: 0 }),
+        "an async wait that is aborted"() {
+          const stop = new AbortController();
+          const waiting = busy.lockAsync({ signal: stop.signal });
+          stop.abort();
+          return waiting;
+        },
+        "an async wait for a permit": () => pool.acquireAsync({ timeout: 0 }),
+        tryUpgrade: () => (upgradable ??= table.upgradableRead()).tryUpgrade(),
+        "a retrying set": () => set.lock({ timeout: 0 }),
+        "a retrying set, async": () => set.lockAsync({ timeout: 0 }),
+      }[form];
+      const worker = start(work, share([pool, busy, table]));
+      await once(worker, "message");
+      void worker.terminate();
+      // Only microtasks run from here on. The limit keeps a failure from leaving a process that spins for ever.
+      let held;
+      for (const end = Date.now() + 20_000; !held && Date.now() < end;) {
+        held = await (async () => poll())().catch(() => null);
+      }
+      console.log(Boolean(held));
+    };
+    expect((await runAlone(main, { prelude: preludeWith(""), args: [form] })).stdout).toBe("true");
+  });
 });

@@ -48,6 +48,11 @@ function reenter(core: Core, access: number, request: Request): boolean {
   return core.holds > 0 && reenters(core, access, request) && (core.kind as AcquiredKind).addToOwnHold!(core, access);
 }
 
+/** One attempt, and another if a dead thread was in the way. A caller that polls may hear of it in no other way. */
+export function tryEnter(core: Core, access: number): boolean | undefined {
+  return core.enter(access) || (core.shared?.noticeDeaths() && core.enter(access));
+}
+
 export function tryTake(core: Core, wanted: number, request: Request, after: Hold | undefined): Hold | null {
   const access = wanted | Access.Try;
   const { queue } = core;
@@ -56,7 +61,7 @@ export function tryTake(core: Core, wanted: number, request: Request, after: Hol
     return follow(createHold(core, access, after), request.chain);
   if (!reenter(core, access, request)) {
     if ((core.kind as AcquiredKind).barsTry?.(core, access)) return null;
-    if (!core.enter(access) && !(core.shared?.noticeDeaths() && core.enter(access))) return null;
+    if (!tryEnter(core, access)) return null;
     if (queue?.refusesOvertaking()) {
       core.leave(access);
       return null;
@@ -68,7 +73,7 @@ export function tryTake(core: Core, wanted: number, request: Request, after: Hol
 /** A try within a blocking call. It must not give way to this thread's tasks, which cannot run until the call is over. */
 export function takeIfFree(core: Core, wanted: number, request: Request, after: Hold | undefined): Hold | null {
   const access = wanted | Access.Blocking;
-  return reenter(core, access, request) || core.enter(access) ? finish(core, access, request, after) : null;
+  return reenter(core, access, request) || tryEnter(core, access) ? finish(core, access, request, after) : null;
 }
 
 /** Blocks until `attempt` succeeds. */

@@ -9,7 +9,7 @@ import type { Waiter } from "../raw/waiter.js";
 import { checkTaskOrder, checkThreadOrder, deadlock, guessedHolds, SCOPE_HINT, taskHint } from "./check.js";
 import { checkTry, readRequest, type Request } from "./request.js";
 import { waitUnderOwnHold } from "./self-wait.js";
-import { blockUntil, LockTurn } from "./take.js";
+import { blockUntil, LockTurn, tryEnter } from "./take.js";
 
 /** A guard of an `RwLock`, which can change its mode. */
 export class RwHold extends Hold {
@@ -31,7 +31,7 @@ export class RwHold extends Hold {
 
   tryUpgrade(options?: unknown): RwHold | null {
     checkTry(readRequest(options, false));
-    return this.enterUpgrade() ? this.become(Mode.Write) : null;
+    return tryEnter(this.upgradableCore(), Mode.Upgrade) ? this.become(Mode.Write) : null;
   }
 
   upgrade(options?: unknown): RwHold {

@@ -4,7 +4,7 @@ import { sleepFor } from "../host/sleep.js";
 import { internalKey } from "../host/thread.js";
 import type { Place } from "../memory/slab.js";
 import type { Waiter } from "../raw/waiter.js";
-import { AsyncWait, block, type Goal } from "../waiting/drivers.js";
+import { AsyncWait, block, suspendWaits, type Goal } from "../waiting/drivers.js";
 import { timeLeft, type Limits } from "../waiting/limits.js";
 import { WaitQueue, type RemoteWait } from "../waiting/queue.js";
 
@@ -97,6 +97,7 @@ export class Primitive<Raw = unknown> {
     if (attempt()) return true;
     if (this.place) return block(this.goal(attempt), limits);
     this.checkCanEnd(limits);
+    suspendWaits(limits);
     sleepFor(timeLeft(limits));
     return false;
   }

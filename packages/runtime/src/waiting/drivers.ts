@@ -32,6 +32,12 @@ const LONGEST_SPIN = 16384;
 /** The async waits that may have reserved something. */
 export const activeWaits = perThread("waits", () => new Set<{ suspend(): void }>());
 
+/** Called before the thread blocks. Its tasks cannot run until it is done, so they must not stand in anyone's way. */
+export function suspendWaits(limits: Limits): void {
+  // A call that has no time to wait must not cost them their turns, or polling would starve them.
+  if (activeWaits.size > 0 && timeLeft(limits) > 0) for (const wait of activeWaits) wait.suspend();
+}
+
 /** Tries a few times with growing pauses, which costs less than a sleep if the holder is about to leave. */
 function spinBriefly(goal: Goal, waiter?: Waiter): boolean {
   for (let turns = FIRST_SPIN; turns <= LAST_SPIN_BEFORE_SLEEP; turns *= 2) {
@@ -43,8 +49,7 @@ function spinBriefly(goal: Goal, waiter?: Waiter): boolean {
 
 /** `pause` returns how long it is sure to have slept, which ends the wait even if a test has stopped the clock. */
 function waitWith(goal: Goal, limits: Limits, pause: (waiter: Waiter, msLeft: number) => number): boolean {
-  // This thread's tasks cannot run until it is done, so they must not stand in anyone's way.
-  if (activeWaits.size > 0) for (const wait of activeWaits) wait.suspend();
+  suspendWaits(limits);
   const waiter = new Waiter(false);
   try {
     for (let msLeft = Infinity; !goal.attempt(waiter); checkAlive()) {
@@ -92,7 +97,6 @@ export class AsyncWait implements RemoteWait {
 
   private readonly sleeper = new AsyncSleeper((hasChanged) => {
     this.waiter.wakeUp(hasChanged);
-    if (!hasChanged) noticeDeaths(this.goal.slab);
     this.onWake();
   });
 
@@ -108,7 +112,8 @@ export class AsyncWait implements RemoteWait {
     activeWaits.add(this);
     this.fitLease();
 
-    if (goal.attempt(waiter)) return true;
+    // Every failure looks for deaths, since a wait that is short or often woken never sleeps its time out.
+    if (goal.attempt(waiter) || (noticeDeaths(goal.slab) && goal.attempt(waiter))) return true;
     // The holder may be about to leave, and the event loop slow to come round again.
     if (waiter.hasClaimed && waiter.wasWoken && spinBriefly(goal, waiter)) return true;
 
