@@ -2,7 +2,7 @@
 
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Barrier, lockAsync, LockTimeoutError, Mutex, RwLock, Semaphore, SpinMutex } from "../dist/index.js";
-import { sharedWords, signal, signsOfWaiters, until } from "./conformance/support/tools.js";
+import { sharedWords, signal, signsOfWaiters, until, untilWaitedFor } from "./conformance/support/tools.js";
 import { shared, spawn } from "./support/node.js";
 
 test("a task does not overtake an earlier ticket of a fair SpinMutex", async () => {
@@ -29,6 +29,24 @@ test("a task does not overtake an earlier ticket of a fair SpinMutex", async () 
   const [{ value }] = held;
   held.unlock();
   expect([await spinning, value]).toEqual([0, 1]);
+});
+
+test("an upgrade that has to wait does not cost a waiting writer its turn", async () => {
+  const [table, words] = [new RwLock("a", 0), sharedWords()];
+  const [upgradable, reader] = [table.upgradableRead(), table.read()];
+  const writing = spawn().run(
+    ({ blockUntilSignalled }, { table, words }) => table.withWrite(() => blockUntilSignalled(words)),
+    { table, words },
+  );
+  await untilWaitedFor(table, 2);
+  const upgrading = upgradable.upgradeAsync({ unchecked: true });
+  reader.unlock();
+  (await upgrading).unlock();
+  const again = table.tryUpgradableRead();
+  again?.unlock();
+  signal(words);
+  await writing;
+  expect(again).toBeNull();
 });
 
 /** Has a task wait to write, which bars other threads' readers, while `fn` runs. */

@@ -4,7 +4,7 @@ import { builtin, nodeProcess } from "./node.js";
  * The version of everything that two copies of this package may both touch: the words in shared memory, what `share`
  * makes, and the objects reached through `perThread` and `internalKey`. Raise it when any of them changes.
  */
-export const LAYOUT = 2;
+export const LAYOUT = 3;
 
 /** A thread's id fills 26 bits of a lock word. */
 const THREAD_IDS = 2 ** 26;

@@ -39,8 +39,9 @@ export function rivalClaim(words: Int32Array, at: number): number {
   return 0;
 }
 
-/** Makes or renews a claim, unless someone who has waited at least since `since` has it. */
-export function stakeClaim(words: Int32Array, at: number, waiter: Waiter, bars: number, since = waiter.since): void {
+/** Makes or renews a claim, unless someone who has waited at least as long has it. */
+export function stakeClaim(words: Int32Array, at: number, waiter: Waiter, bars: number): void {
+  const { since } = waiter;
   const rival = rivalClaim(words, at);
   if (rival && ((since - load(words, at + SINCE)) | 0) >= 0) return;
   const seen = rival || load(words, at);

@@ -3,7 +3,7 @@
 //   state  [ owner  | WRITING | CLOSING | POISONED | SLEEPERS ]
 //   seat   [ thread | INVITED | WAITING | LEASED   | SLEEPERS ]    neither INVITED nor WAITING: reading
 //
-//   state | claim | invited at | the seat for a downgrade | seats
+//   state | claim | the claim of an upgrade | invited at | the seat for a downgrade | seats
 //
 // Exclusion: a reader sits down and then reads the state; a writer sets CLOSING and then reads the seats. So at least
 // one sees the other. A reader that sees CLOSING clears it, which fails the writer's last step, from CLOSING to
@@ -13,7 +13,7 @@
 // that leaves invites them. An invited reader ignores the claim, and the next writer waits for it.
 
 import { compareAndSet, hasPassed, load, peek, store, timestamp } from "../host/atomics.js";
-import { BARS_READERS, BARS_WRITERS, LEASED, rivalClaim, stakeClaim, yieldsToClaim } from "./claim.js";
+import { BARS_READERS, BARS_WRITERS, CLAIM_WORDS, LEASED, rivalClaim, stakeClaim, yieldsToClaim } from "./claim.js";
 import { CLAIM, LOCK_WORDS, POISONED, RawLock, WRITING } from "./lock.js";
 import { Mode } from "./modes.js";
 import { endOfSeats, FULL_TABLE_MS, SEAT_TABLE_WORDS, takeSeat } from "./seats.js";
@@ -27,15 +27,14 @@ const READING = SELF;
 const WAITING = 4;
 const INVITED = 8;
 
-const INVITED_AT = LOCK_WORDS;
+/** An upgrade must bar readers whoever has the next turn. Taking that waiter's claim instead would starve it. */
+const UPGRADE_CLAIM = LOCK_WORDS;
+const INVITED_AT = UPGRADE_CLAIM + CLAIM_WORDS;
 /** Free whenever someone writes, so a downgrade never waits, even if all other seats are full. */
 const DOWNGRADE_SEAT = INVITED_AT + 1;
 const FIRST_SEAT = DOWNGRADE_SEAT + 1;
 
 export const RWLOCK_WORDS = FIRST_SEAT + SEAT_TABLE_WORDS;
-
-/** An upgrade counts as having waited this much longer, which puts it ahead of every queued writer. */
-const UPGRADE_HEAD_START_MS = 2 ** 29;
 
 const isReading = (occupant: number): boolean => isTaken(occupant) && !(occupant & (WAITING | INVITED));
 const isMyRead = (occupant: number): boolean => (occupant & ~SLEEPERS) === READING;
@@ -47,7 +46,8 @@ export class SeatedRwLock extends RawLock {
 
   enterAtOnce(mode: Mode): boolean {
     const { words, at, seat } = this;
-    if (mode !== Mode.Read || seat === at + DOWNGRADE_SEAT || peek(words, at + CLAIM) !== 0) return false;
+    if (mode !== Mode.Read || seat === at + DOWNGRADE_SEAT) return false;
+    if (peek(words, at + CLAIM) !== 0 || peek(words, at + UPGRADE_CLAIM) !== 0) return false;
     if (!compareAndSet(words, seat, 0, READING)) return false;
     if (!(load(words, at) & ANYTHING_UNUSUAL)) return true;
     this.leave(Mode.Read);
@@ -78,6 +78,7 @@ export class SeatedRwLock extends RawLock {
   override withdraw(waiter: Waiter): void {
     const hadClaimed = waiter.hasClaimed;
     super.withdraw(waiter);
+    if (hadClaimed) clearIf(this.words, this.at + UPGRADE_CLAIM, isMine);
     if (hadClaimed && !this.isOwner()) this.inviteReaders();
     if (waiter.seat) clearIf(this.words, waiter.seat, isMyWait);
     waiter.seat = 0;
@@ -94,6 +95,7 @@ export class SeatedRwLock extends RawLock {
 
   override recover(isDead: IsDead): void {
     super.recover(isDead);
+    recoverWord(this.words, this.at + UPGRADE_CLAIM, isDead);
     for (const seat of this.seats()) recoverWord(this.words, seat, isDead);
   }
 
@@ -137,7 +139,9 @@ export class SeatedRwLock extends RawLock {
 
   /** An upgradable reader is exempt: the claimant is waiting for it. */
   private isReadingBarred(state: number): boolean {
-    return !isMine(state) && (rivalClaim(this.words, this.at + CLAIM) & BARS_READERS) !== 0;
+    const { words, at } = this;
+    if (isMine(state)) return false;
+    return (rivalClaim(words, at + CLAIM) & BARS_READERS) !== 0 || rivalClaim(words, at + UPGRADE_CLAIM) !== 0;
   }
 
   /** The second half of entering, for a reader that has just sat down. Gives the seat up if a writer was first. */
@@ -189,13 +193,10 @@ export class SeatedRwLock extends RawLock {
 
   /** A writer bars readers at once, but other writers only when it has lost patience. */
   private claimTurn(mode: Mode, waiter: Waiter): void {
-    const at = this.at + CLAIM;
-    if (mode === Mode.Upgrade) {
-      stakeClaim(this.words, at, waiter, BARS_READERS, (waiter.since - UPGRADE_HEAD_START_MS) | 0);
-      return;
-    }
+    const { words, at } = this;
+    if (mode === Mode.Upgrade) return stakeClaim(words, at + UPGRADE_CLAIM, waiter, BARS_READERS);
     const bars = (mode === Mode.Write ? BARS_READERS : 0) | (waiter.isImpatient() ? BARS_WRITERS : 0);
-    if (bars) stakeClaim(this.words, at, waiter, bars);
+    if (bars) stakeClaim(words, at + CLAIM, waiter, bars);
   }
 
   /** Fails an attempt if anyone reads or has been invited to. Returns whether it did. */

@@ -76,8 +76,7 @@ export const THOROUGH = [
 
 const POISONED = 2;
 const FLAG_BITS = 4;
-const CLAIMED_SINCE = AT + 2;
-const RENEWED = AT + 3;
+const [RENEWED, UPGRADE_RENEWED] = [AT + 3, AT + 7];
 /** Where a semaphore keeps the lease of its claim, and how many permits were added. */
 const [SEMAPHORE_RENEWED, ADDED] = [AT + 4, AT + 263];
 
@@ -102,14 +101,14 @@ function checkLockAtEnd(threads, words) {
   const isPoisoned = (words[AT] & POISONED) !== 0;
   if (victim?.holds === "write" && !isPoisoned) return "a dead writer left no poison";
   if (isPoisoned && (!victim || ["read", "look"].includes(victim.action))) return "poison without a dead writer";
-  return checkNothingIsLeft(threads, { ...words, [CLAIMED_SINCE]: 0, [RENEWED]: 0 });
+  return checkNothingIsLeft(threads, { ...words, [RENEWED]: 0 });
 }
 
 const END_CHECKS = {
   bare: checkNothingIsLeft,
   mutex: checkLockAtEnd,
   ticket: checkLockAtEnd,
-  rwlock: checkLockAtEnd,
+  rwlock: (threads, words) => checkLockAtEnd(threads, { ...words, [UPGRADE_RENEWED]: 0 }),
   semaphore: (threads, words) => checkNothingIsLeft(threads, { ...words, [AT]: 0, [SEMAPHORE_RENEWED]: 0, [ADDED]: 0 }),
 };
 

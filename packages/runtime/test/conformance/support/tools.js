@@ -56,7 +56,7 @@ export function signsOfWaiters(handle) {
   const count = (words, mask) => words.filter((value) => value & mask).length;
   switch (raw.constructor.name) {
     case "SeatedRwLock":
-      return count([word(0)], 1) + count([word(1)], ~0) + count(seats(7), 0b1100);
+      return count([word(0)], 1) + count([word(1), word(5)], ~0) + count(seats(11), 0b1100);
     case "TicketLock":
       return count([word(0)], 1) + count(seats(6), ~0);
     case "RawBarrier":
