@@ -87,15 +87,16 @@ describe("beside an ESLint too old for the plugin", () => {
 });
 
 describe.each([
-  ["pnpm", "10"],
-  ["yarn", "1"],
-])("under %s %s", (manager, version) => {
+  ["pnpm", "10", []],
+  // Packages under ESLint 10 ask for Node 22 although ESLint does not, and on Node 20 yarn alone refuses them.
+  ["yarn", "1", ["--ignore-engines"]],
+])("under %s %s", (manager, version, flags) => {
   beforeAll(() => store.install(`${manager}@${version}`));
 
   describe.each([[[]], [["eslint@8"]], [["eslint@10"]]])("with %j", (tools) => {
     const project = new Project();
     beforeAll(async () => {
-      await project.installWith(store, manager, ...tools, tarballs[RUNTIME], tarballs[PLUGIN]);
+      await project.installWith(store, manager, ...flags, ...tools, tarballs[RUNTIME], tarballs[PLUGIN]);
       project.addSample(RUNTIME);
     });
     jobs.testCommand(project);
