@@ -44,7 +44,7 @@ export function printStages(path, cwd) {
   const holders = discovery.holdersIn(path);
   const trace = (fn) => discovery.summaries.traceOf(fn, { reach: "holder" }).events;
   const sections = [
-    ["names", Object.entries(discovery.names).map(([how, names]) => `${how}: ${names.join(", ")}`)],
+    ["names", ["sought", "watched"].map((how) => `${how}: ${discovery.names[how].join(", ")}`)],
     ...holders.flatMap((summary) => [
       [
         `trace of ${nameOf(summary.fn)}`,

@@ -3,7 +3,7 @@ import { append, ensure } from "../collections.js";
 import { namesInCall } from "../flow/calls/relevance.js";
 import type { Summary } from "../flow/model/summary.js";
 import { isWithin, type Call, type Expr, type Fn, type Module, type Statement } from "../lowering/ir.js";
-import { statementsIn } from "../lowering/walk.js";
+import { statementsIn, statementsOf } from "../lowering/walk.js";
 
 const indexes = new WeakMap<Module, Map<string, Fn[]>>();
 
@@ -42,10 +42,14 @@ export function summariesOf(candidates: Iterable<Fn>, summaryOf: (fn: Fn) => Sum
   return [...summaries.values()];
 }
 
-/** It is given nothing, and takes its locks only for the length of a plain callback, so it can pass no hold on. */
+/**
+ * It can pass no hold on. Either nothing can call it by name and it stores nothing, as with the body of a test, or it is
+ * given nothing and takes its locks only for the length of a plain callback.
+ */
 export function keepsLocksToItself(fn: Fn, isLockName: (name: string) => boolean): boolean {
   let holder = fn;
   while (holder.isCallback && holder.parent) holder = holder.parent;
+  if (!holder.parent && statementsOf(fn).every(({ kind }) => kind !== "store") && fn.assigns.size === 0) return true;
   const isPlain = (arg: Expr) => (arg.kind === "function" && arg.fn.parameters.length === 0) || arg.kind === "global";
   const isScoped = (call: Call) => call.mayBeAwaited && call.args.some(isPlain);
   const isSafe = (step: Statement) =>

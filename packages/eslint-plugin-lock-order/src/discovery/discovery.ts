@@ -9,40 +9,25 @@ import { ANY_CALL } from "../flow/calls/relevance.js";
 import { mayRelease, type Context, type Release, type Summary } from "../flow/model/summary.js";
 import { isEverydayWord, mayBeLockCall, namesALock } from "../libraries/vocabulary.js";
 import { LIMITS } from "../limits.js";
-import { lastName, SELF, type Expr, type Fn, type Module, type Variable } from "../lowering/ir.js";
+import { SELF, type Expr, type Fn, type Module, type Variable } from "../lowering/ir.js";
 import { Summaries } from "../passes/summaries.js";
 import type { SourceFile } from "../project/source-file.js";
 import { Word } from "../project/word-filter.js";
 import { recognise } from "../recognition/index.js";
 import { createEvaluator } from "../values/expressions.js";
-import type { Evaluator } from "../values/model/evaluator.js";
-import type { Lock, Value } from "../values/model/value.js";
-import { lineOf } from "../values/objects/classes.js";
-import { aliasesFor } from "../values/origins/aliases.js";
-import { namesHandedOn, type HandedOn } from "../values/origins/handed-on.js";
+import type { Lock } from "../values/model/value.js";
 import { functionsByName, keepsLocksToItself, summariesOf } from "./candidates.js";
-import {
-  callersNameOf,
-  hasBlockingLocks,
-  joinNames,
-  mayMakeLock,
-  namesOfMethods,
-  namesOfWrapper,
-  seedsIn,
-  type Names,
-} from "./seeds.js";
+import { isSameNames, joinNames, NO_NAMES, wanted, type Names } from "./names.js";
+import { hasBlockingLocks, mayMakeLock, namesOfMethods, namesOfWrapper, seedsIn } from "./seeds.js";
+import { furtherNames } from "./spreading.js";
 
 const OUTLINE: Context = { reach: "outline" };
 /** After these, names are only added, so that the rounds come to an end. */
 const MAX_DROPPING_ROUNDS = 12;
-const NO_NAMES: Names = { sought: [], watched: [] };
-
-function isSameNames(a: Names, b: Names): boolean {
-  return isSameList(a.sought, b.sought) && isSameList(a.watched, b.watched);
-}
 
 export class Discovery {
   readonly summaries: Summaries;
+  #names = NO_NAMES;
   #sought = new Set<string>();
   #watched = new Set<string>();
   #hasMetTests = false;
@@ -53,16 +38,17 @@ export class Discovery {
   #saved: { version: number; hasMetTests: boolean; words: readonly Word[] } | undefined;
 
   readonly isLockName: (name: string) => boolean;
+  readonly #isSought: (name: string) => boolean;
+  readonly #isGivenLock: (path: string) => boolean;
   /** The sought names that a file has. */
   readonly #soughtIn: (path: string) => readonly string[];
 
   constructor(private readonly codebase: Codebase) {
     const { cache, project } = codebase;
     this.summaries = new Summaries(codebase, this);
-    this.isLockName = cache.input(
-      cache.revision,
-      (name) => this.#sought.has(name) || this.#watched.has(name) || suggestsLock(name),
-    );
+    this.isLockName = cache.input(cache.revision, (name) => this.#watched.has(name) || suggestsLock(name));
+    this.#isSought = cache.input(cache.revision, (name) => this.#sought.has(name));
+    this.#isGivenLock = cache.input(cache.revision, (path) => this.#names.files.includes(path));
     this.#soughtIn = cache.input(cache.revision, (path) => this.#mentionedIn(project.fileAt(path)), isSameList);
   }
 
@@ -85,7 +71,7 @@ export class Discovery {
   }
 
   get names(): Names {
-    return { sought: [...this.#sought].sort(), watched: [...this.#watched].sort() };
+    return this.#names;
   }
 
   noteChange(): void {
@@ -111,16 +97,17 @@ export class Discovery {
   #namesFound(namesFrom = (path: string) => this.#namesFrom(path)): Names {
     const { libraries } = this.codebase;
     const classes = libraries.configured.flatMap((row) => (row.package === undefined ? row.export : []));
-    const { sought, watched } = joinNames([
+    const found = joinNames([
       namesOfMethods([...libraries.configured, ...libraries.typesOf("globalThis")]),
-      { sought: classes, watched: [] },
+      wanted(classes),
       ...[...this.paths(), ...(this.#hasMetTests ? this.paths("tests") : [])].map(namesFrom),
     ]);
-    return { sought: sought.filter(isSpelt), watched };
+    return { ...found, sought: found.sought.filter(isSpelt) };
   }
 
-  #adopt({ sought, watched }: Names): void {
-    [this.#sought, this.#watched] = [new Set(sought), new Set(watched)];
+  #adopt(names: Names): void {
+    const { sought, watched } = names;
+    [this.#names, this.#sought, this.#watched] = [names, new Set(sought), new Set(watched)];
     this.#words = sought.map((name) => new Word(name));
     this.#mentions = new WeakMap();
     this.codebase.cache.advance();
@@ -141,7 +128,8 @@ export class Discovery {
 
   #mayHold(path: string): boolean {
     const file = this.codebase.fileAt(path);
-    return file !== undefined && (mayMakeLock(file, this.codebase.libraries) || this.#soughtIn(path).length > 0);
+    if (!file) return false;
+    return mayMakeLock(file, this.codebase.libraries) || this.#soughtIn(path).length > 0 || this.#isGivenLock(path);
   }
 
   /** The functions of a file that call anything by the name of a lock or a wrapper. */
@@ -199,58 +187,28 @@ export class Discovery {
       const file = this.codebase.fileAt(path);
       const module = file && this.codebase.module(file);
       if (!module) return NO_NAMES;
-      const known = this.#soughtIn(path);
       const cx = createEvaluator(this.codebase);
-      const heirs = module.classes.filter(({ base }) => base && known.includes(lastName(base) ?? ""));
-      const mayPassOn = this.#candidatesIn(path).filter((fn) => !keepsLocksToItself(fn, this.isLockName));
-      const outlines = summariesOf(mayPassOn.slice(0, LIMITS.functions), (fn) => this.summaries.summaryOf(fn, OUTLINE));
+      const candidates = this.#candidatesIn(path);
+      const outlineOf = (fn: Fn) => this.summaries.summaryOf(fn, OUTLINE);
+      const mayPassOn = candidates.filter((fn) => !keepsLocksToItself(fn, this.isLockName));
+      const outlines = summariesOf(mayPassOn.slice(0, LIMITS.functions), outlineOf);
+      const stores = outlines.flatMap(({ storesIn }) => storesIn);
+      const blocks =
+        hasBlockingLocks(module, this.codebase.libraries) ||
+        outlines.some(({ waits }) => waits.some(({ isEager }) => isEager));
       return joinNames([
         this.#seedsIn(path),
-        ...this.#handedOn(module).map(namesOfMaker),
-        {
-          sought: [
-            ...known.flatMap((name) => aliasesFor(cx, module, name, (value) => this.#mayLeadToLock(cx, value))),
-            ...heirs.map(({ name }) => name),
-          ],
-          watched: [],
-        },
-        ...outlines.map(({ storesIn }) => ({
-          sought: storesIn.filter((name) => !isEverydayWord(name)),
-          watched: storesIn,
-        })),
-        {
-          sought: [],
-          watched:
-            hasBlockingLocks(module, this.codebase.libraries) ||
-            outlines.some(({ waits }) => waits.some(({ isEager }) => isEager))
-              ? [ANY_CALL]
-              : [],
-        },
+        furtherNames(cx, module, {
+          here: this.#soughtIn(path),
+          isSought: this.#isSought,
+          isWatched: this.isLockName,
+          isWrapper: (fn) => candidates.includes(fn) && concernsCallers(outlineOf(fn)),
+        }),
+        { sought: stores.filter((name) => !isEverydayWord(name)), watched: blocks ? [...stores, ANY_CALL] : stores },
         ...outlines.filter(concernsCallers).map(({ fn }) => namesOfWrapper(cx, fn)),
       ]);
     };
     return this.codebase.cache.derive(this, `names ${path}`, compute, { isSame: isSameNames });
-  }
-
-  #mayLeadToLock(cx: Evaluator, value: Value): boolean {
-    if (value.kind === "external") return this.codebase.libraries.typesOf(value.package).length > 0;
-    if (value.kind !== "object") return value.kind !== "constant" && value.kind !== "operation";
-    const classes = value.classes?.flatMap((definition) => lineOf(cx, definition)) ?? [];
-    const names = [...classes, ...(value.interfaces ?? [])].map(({ name }) => name);
-    return (
-      (value.lock ?? value.attached ?? value.container) !== undefined ||
-      [...names, ...(value.fields?.keys() ?? [])].some(this.isLockName)
-    );
-  }
-
-  /** The parameters of constructors and factories that the file gives a lock or a wrapper to. */
-  #handedOn(module: Module): HandedOn[] {
-    const { path } = module.file;
-    const candidates = new Set(this.#candidatesIn(path));
-    return namesHandedOn(createEvaluator(this.codebase), module, (given) => {
-      if (typeof given === "string") return this.#soughtIn(path).includes(given);
-      return candidates.has(given) && concernsCallers(this.summaries.summaryOf(given, OUTLINE));
-    });
   }
 
   isLockFree(specifier: string, importer: Module): boolean {
@@ -293,11 +251,6 @@ function concernsCallers({ returnsHolding, lendsTo, releases, yieldsHolding, acq
 /** For a lock whose source is missing: `anything.runExclusive()`, or any method of `writeLock`. */
 function suggestsLock(name: string): boolean {
   return name.endsWith(".") ? namesALock(name.slice(0, -1)) : mayBeLockCall(name);
-}
-
-/** A parameter's name means nothing in other files, so its own file is found by the name of its function. */
-function namesOfMaker({ maker, names }: HandedOn): Names {
-  return { sought: [callersNameOf(maker) ?? ""].filter(Boolean), watched: names };
 }
 
 /** A computed member has a name that no file spells. */

@@ -17,6 +17,7 @@ import { functionNamed } from "../recognition/syntax.js";
 import { mayDefineLock } from "../recognition/text.js";
 import type { Evaluator } from "../values/model/evaluator.js";
 import { lineOf } from "../values/objects/classes.js";
+import { joinNames, wanted, type Names } from "./names.js";
 
 const hints = new WeakMap<SourceFile, boolean>();
 
@@ -29,31 +30,16 @@ export function mayMakeLock(file: SourceFile, libraries: Libraries): boolean {
   );
 }
 
-/** What a file adds to the names that are looked for. */
-export interface Names {
-  /** Of locks, their classes and their wrappers. A file that has one of these words is looked at. */
-  readonly sought: readonly string[];
-  /** Everyday words such as `add`, which matter only in a file that is looked at anyway. */
-  readonly watched: readonly string[];
-}
-
-export function joinNames(all: readonly Names[]): Names {
-  return {
-    sought: [...new Set(all.flatMap(({ sought }) => sought))].sort(),
-    watched: [...new Set(all.flatMap(({ watched }) => watched))].sort(),
-  };
-}
-
 export function namesOfMethods(types: readonly LockType[], others: readonly string[] = []): Names {
   const [pools, locks] = [types.filter(isConnection), types.filter((type) => !isConnection(type))];
   const ofLocks = locks
     .flatMap(facesOf)
     .flatMap(({ acquire = {}, release = [] }) => [...Object.keys(acquire), ...release]);
   const all = [...ofLocks, ...others].filter((name) => name !== "then" && name !== "()");
-  return {
-    sought: [...all.filter((name) => !isEverydayWord(name)), ...pools.flatMap(waysToHold)],
-    watched: [...all.filter(isEverydayWord), ...pools.flatMap(callsWithNothingHeld)],
-  };
+  return joinNames([
+    wanted([...all.filter((name) => !isEverydayWord(name)), ...pools.flatMap(waysToHold)]),
+    { watched: [...all, ...pools.flatMap(callsWithNothingHeld)] },
+  ]);
 }
 
 /** A guard's first use and its second release come when nothing is held, so only their names draw attention to them. */
@@ -110,18 +96,18 @@ export function seedsIn(module: Module, libraries: Libraries): Names {
   const makers = [...operations.flatMap(ownersOf), ...factories.map(callersNameOf), ...classes.map(({ name }) => name)];
   return joinNames([
     methods,
-    { sought: makers.filter((name) => name !== undefined), watched: guessed },
+    wanted(makers.filter((name) => name !== undefined)),
+    { watched: guessed },
     libraryNames(module, libraries),
   ]);
 }
 
 /** A method called `run` is found by the types that have it, and by the fields and variables that hold one. */
-export function namesOfWrapper(cx: Evaluator, fn: Fn): Names {
+export function namesOfWrapper(cx: Evaluator, fn: Fn): Partial<Names> {
   const name = callersNameOf(fn);
-  if (name === undefined) return { sought: [], watched: [] };
-  if (!fn.home && fn.name === name && isVariable(fn) && staysInFile(fn.module, name))
-    return { sought: [], watched: [name] };
-  if (!fn.home || fn.home.kind === "record" || !isEverydayWord(name)) return { sought: [name], watched: [name] };
+  if (name === undefined) return {};
+  if (!fn.home && fn.name === name && isVariable(fn) && staysInFile(fn.module, name)) return { watched: [name] };
+  if (!fn.home || fn.home.kind === "record" || !isEverydayWord(name)) return wanted([name]);
   const line = lineOf(cx, fn.home.owner);
   const types = [
     ...line.filter(({ members, statics }) => members.has(name) || statics.has(name)),
@@ -150,7 +136,7 @@ export function callersNameOf(fn: Fn): string | undefined {
 }
 
 /** The names in `module` of what it makes with a library, or takes from one under another name. */
-function libraryNames(module: Module, libraries: Libraries): Names {
+function libraryNames(module: Module, libraries: Libraries): Partial<Names> {
   const { file, creations, aliases, exports } = module;
   const locksOf = (specifier: string) => {
     const name = libraries.packageOf(specifier);
@@ -201,7 +187,7 @@ function libraryNames(module: Module, libraries: Libraries): Names {
     ...passedOn,
     ...renamed,
   ];
-  return { sought: names.filter((name) => !isOwn(name)), watched: names.filter(isOwn) };
+  return { sought: names.filter((name) => !isOwn(name)), watched: names };
 }
 
 /** Whether the file imports or defines a lock that can block its thread. */

@@ -38,7 +38,8 @@ export class Callers {
         found.push(...summariesOf(callers, (caller) => this.summaries.holderSummaryOf(caller, name)));
       for (const name of names) {
         for (const module of this.#modulesWith(name, fn)) {
-          for (const alias of aliasesFor(createEvaluator(this.codebase), module, name, isCallable)) names.add(alias);
+          for (const alias of aliasesFor(createEvaluator(this.codebase), module, name, isCallable))
+            names.add(alias.name);
           for (const list of listsWith(module, fn, name)) lists.add(list);
           add(functionsNaming(module, name), name);
         }

@@ -221,8 +221,11 @@ export class Builder {
     return { kind: "variable", variable };
   }
 
-  alias(from: string | undefined, name: string, value?: Expr): void {
-    if (from && from !== name) append(this.module.aliases, from, { name, given: value && { value, fn: this.fn } });
+  alias(from: string | undefined, name: string, value?: Expr, isField = false): void {
+    // `module.exports = x` goes by the name of its file.
+    if (!from || (from === name && !isField) || name === "exports") return;
+    const isLocal = value !== undefined && !isField && this.fn.parent !== undefined;
+    append(this.module.aliases, from, { name, given: value && { value, fn: this.fn }, isLocal });
   }
 
   /** Notes that `value` goes by `name` from here on. */
@@ -231,16 +234,16 @@ export class Builder {
     else if (value.kind === "choice") for (const branch of [value.yes, value.no]) this.name(branch, name, isField);
     else if (value.kind !== "call") {
       if (value.kind === "member" && value.object.kind === "call")
-        this.alias(lastName(value.object.callee), name, value);
+        this.alias(lastName(value.object.callee), name, value, isField);
       if (value.kind === "import") this.alias(importedWord(value), name);
-      else if (!this.fn.parent || isField) this.alias(lastName(value), name, value);
+      else if (!this.fn.parent || isField) this.alias(lastName(value), name, value, isField);
     } else if (!value.binding) {
       value.binding = { name, isField };
       const { callee } = value;
       const made = callee.kind === "member" && callee.name === "bind" ? callee.object : callee;
       if (!value.isNew && lastName(callee) !== "share") this.module.creations.push(value);
-      if (value.isNew || isField || !this.fn.parent) this.alias(lastName(made), name, value.isNew ? undefined : value);
-      if (made !== callee && made.kind === "member") this.alias(lastName(made.object), name, made.object);
+      if (value.isNew || isField || !this.fn.parent) this.alias(lastName(made), name, value, isField);
+      if (made !== callee && made.kind === "member") this.alias(lastName(made.object), name, made.object, isField);
     }
   }
 }

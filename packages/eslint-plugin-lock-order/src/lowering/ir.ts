@@ -37,10 +37,12 @@ export interface Module {
   readonly aliases: Map<string, Alias[]>;
 }
 
-interface Alias {
+export interface Alias {
   readonly name: string;
   /** What is given that name, and where. An import or an export that only renames has none. */
   readonly given: { readonly value: Expr; readonly fn: Fn } | undefined;
+  /** It is a function's variable, so no other file knows it. */
+  readonly isLocal: boolean;
 }
 
 export function aliasesOf({ aliases }: Module, name: string): string[] {

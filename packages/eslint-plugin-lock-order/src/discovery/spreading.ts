@@ -1,0 +1,52 @@
+/* The further names that a file gives to what is sought already. */
+import { lastName, type Fn, type Module } from "../lowering/ir.js";
+import type { Evaluator } from "../values/model/evaluator.js";
+import type { Value } from "../values/model/value.js";
+import { isLockClass, lineOf } from "../values/objects/classes.js";
+import { aliasesFor } from "../values/origins/aliases.js";
+import { namesHandedOn } from "../values/origins/handed-on.js";
+import { joinNames, type Names } from "./names.js";
+
+/** How far the search has come. */
+export interface Known {
+  /** The sought names that the file has. */
+  readonly here: readonly string[];
+  readonly isSought: (name: string) => boolean;
+  readonly isWatched: (name: string) => boolean;
+  readonly isWrapper: (fn: Fn) => boolean;
+}
+
+export function furtherNames(cx: Evaluator, module: Module, known: Known): Names {
+  const found: Partial<Names>[] = [];
+  const isWatched = new Map(known.here.map((name) => [name, known.isWatched(name)]));
+  const add = (name: string, watches: boolean, isLocal = false) =>
+    found.push({ sought: isLocal ? [] : [name], watched: watches ? [name] : [] });
+
+  for (const [source, isSourceWatched] of isWatched) {
+    for (const { name, isLocal, value } of aliasesFor(cx, module, source, (each) => mayLeadToLock(cx, each, known))) {
+      const watches = value ? value.kind !== "object" || isLock(cx, value) : isSourceWatched;
+      add(name, watches, isLocal);
+      if (isLocal && !isWatched.has(name)) isWatched.set(name, watches);
+    }
+  }
+  for (const { base, name } of module.classes) {
+    const watches = base && isWatched.get(lastName(base) ?? "");
+    if (watches !== undefined) add(name, watches);
+  }
+  const isWanted = (given: string | Fn) => (typeof given === "string" ? isWatched.has(given) : known.isWrapper(given));
+  for (const { maker, names } of namesHandedOn(cx, module, isWanted))
+    found.push({ watched: names, files: [maker.module.file.path] });
+  return joinNames(found);
+}
+
+function isLock(cx: Evaluator, { lock, attached, container, classes }: Value & { kind: "object" }): boolean {
+  return (lock ?? attached ?? container) !== undefined || (classes ?? []).some((each) => isLockClass(cx, each));
+}
+
+function mayLeadToLock(cx: Evaluator, value: Value, { isSought, isWatched }: Known): boolean {
+  if (value.kind === "external") return cx.codebase.libraries.typesOf(value.package).length > 0;
+  if (value.kind !== "object") return value.kind !== "constant" && value.kind !== "operation";
+  const classes = value.classes?.flatMap((definition) => lineOf(cx, definition)) ?? [];
+  const types = [...classes, ...(value.interfaces ?? [])].map(({ name }) => name);
+  return isLock(cx, value) || types.some(isSought) || [...(value.fields?.keys() ?? [])].some(isWatched);
+}
