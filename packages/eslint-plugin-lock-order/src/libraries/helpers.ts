@@ -8,6 +8,8 @@ export interface Helper {
   readonly isTimer?: boolean;
   /** It throws on bad input. */
   readonly throws?: boolean;
+  /** It can throw whatever it is given, as a statement does on a busy database. */
+  readonly fails?: boolean;
   readonly givesPromise?: boolean;
 }
 
@@ -104,10 +106,24 @@ const PARSERS = [
   ...methods("zod", "parse", { throws: true }),
 ];
 
+const DATABASES = [
+  ...methods("better-sqlite3 @rocicorp/zero-sqlite3 libsql sqlite bun:sqlite", "exec", { fails: true }),
+  ...methods("expo-sqlite", "execSync runSync", { fails: true }),
+  ...methods("@op-engineering/op-sqlite", "executeSync executeRawSync", { fails: true }),
+];
+
 const PROMISES = [
   ...functions("globalThis", "fetch", { givesPromise: true }),
   ...functions("fs/promises stream/promises dns/promises", "*", { givesPromise: true }),
   ...functions("fs", "promises.*", { givesPromise: true }),
 ];
 
-export const HELPERS: readonly HelperRow[] = [...CONTEXTS, ...RETRIES, ...LOOPS, ...TIMERS, ...PARSERS, ...PROMISES];
+export const HELPERS: readonly HelperRow[] = [
+  ...CONTEXTS,
+  ...RETRIES,
+  ...LOOPS,
+  ...TIMERS,
+  ...PARSERS,
+  ...DATABASES,
+  ...PROMISES,
+];

@@ -163,6 +163,7 @@ const helperShape = shape({
   callback: positionOr("last"),
   isTimer: flag,
   throws: flag,
+  fails: flag,
   givesPromise: flag,
 } satisfies Checks<HelperRow>);
 

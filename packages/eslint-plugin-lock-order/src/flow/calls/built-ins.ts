@@ -46,8 +46,8 @@ function callHelper(flow: Flow, invocation: Invocation, helper: Helper, target: 
   // A timer with a signal can be aborted.
   if (helper.isTimer && !args.some((arg) => arg.kind === "object" && arg.fields))
     return [{ state, value: promise([], UNKNOWN, false) }];
-  if (helper.throws && !flow.scope.isInHandler && args.some(({ kind }) => kind !== "constant"))
-    flow.mayThrow(state, "throw", call);
+  const mayFail = helper.fails ?? (helper.throws && args.some(({ kind }) => kind !== "constant"));
+  if (mayFail && !flow.scope.isInHandler) flow.mayThrow(state, "throw", call);
   const callback =
     helper.callback === "last"
       ? args.findLast((arg) => mayBeFunction(flow.cx, arg))

@@ -18,7 +18,7 @@ import {
 import { waitKey, type Held, type Wait } from "../model/summary.js";
 import type { Task } from "../model/trace.js";
 
-const MAX_TESTED = 8;
+const MAX_TESTED = 16;
 
 /** The holds that stop while `task` waits: its own, not those of whoever started it. */
 export function holdsOf(task: Task | undefined, { holds }: Pick<State, "holds">): readonly Hold[] {
@@ -84,7 +84,9 @@ export function emitWait(flow: Flow, state: State, live: LiveWait, counts: (hold
     const wait = { ...live.wait, isEager: false, isExcused: isFlagged, behindTries };
     addToTask(task, { wait, frame: live.frame, without: [...live.without, ...givenUp], facts });
   } else {
-    const tested = [...new Set([...live.wait.tested, ...facts.flatMap(({ reads }) => reads)])].slice(0, MAX_TESTED);
+    // The tests nearest to the wait are the likeliest to be about its lock.
+    const nearestFirst = facts.toReversed().flatMap(({ reads }) => reads);
+    const tested = [...new Set([...live.wait.tested, ...nearestFirst])].slice(0, MAX_TESTED);
     const isExcused = isFlagged || facts.some(({ excuses }) => excuses === true || excuses === "callers");
     const trail = trailFrom(stackOf(live.frame), 0, live.wait.trail);
     flow.record({ kind: "wait", wait: { ...live.wait, isEager, isExcused, tested, trail, behindTries } });
