@@ -8,15 +8,7 @@ import { runsInjected } from "../../values/objects/injected.js";
 import { carriedBy } from "../holds/carried.js";
 import { escape, forgetAssigned, isWatched } from "../holds/escapes.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
-import {
-  argumentOf,
-  gatesOf,
-  hasHold,
-  isInArguments,
-  trailAt,
-  withoutHolds,
-  type Hold,
-} from "../model/state.js";
+import { argumentOf, gatesOf, hasHold, isInArguments, trailAt, withoutHolds, type Hold } from "../model/state.js";
 import {
   choiceOf,
   isParametric,
@@ -54,8 +46,7 @@ export function callFunction(flow: Flow, invocation: Invocation, callee: Functio
   const follows =
     needsFollowing(flow, invocation, callee, summary) && canInline(flow, invocation, callee, summary.touchesLocks);
   const outcomes = follows ? inline(flow, invocation, callee) : applySummary(flow, invocation, callee, summary);
-  if (follows || summary.touchesLocks || isWatched(flow, fn.name ?? ""))
-    recordCall(flow, invocation, callee, outcomes);
+  if (follows || summary.touchesLocks || isWatched(flow, fn.name ?? "")) recordCall(flow, invocation, callee, outcomes);
   return outcomes;
 }
 
