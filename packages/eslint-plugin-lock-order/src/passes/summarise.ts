@@ -32,6 +32,7 @@ export function emptySummary(fn: Fn, skipped?: string): Summary {
     nestings: NONE,
     releases: NONE,
     yieldsHolding: NONE,
+    yieldsWritten: NONE,
     returnsHolding: false,
     returnsPromise: false,
     canReject: false,
@@ -88,7 +89,9 @@ export function summarise(trace: Trace, cx: Evaluator): Summary {
   const waits = shortestWaits(trace);
   const releases = findReleases(trace, returnsHolding);
   const defects = [...findLeaks(trace), ...findEarlyReleases(trace), ...releases.flatMap(skippedRelease)];
-  const atYields = eventsOf(trace, "pause").filter(({ how, frame }) => how === "yield" && !frame.caller);
+  const atYields = eventsOf(trace, "pause").flatMap(({ how, frame, holds }) =>
+    how === "yield" && !frame.caller ? holds : [],
+  );
   return {
     ...general,
     touchesLocks: true,
@@ -98,9 +101,10 @@ export function summarise(trace: Trace, cx: Evaluator): Summary {
     releases: distinct(releases),
     releasesForCallee: distinct(findReleasesForCallees(trace)),
     yieldsHolding: distinct(
-      atYields.flatMap(({ holds }) => holds.map((hold) => heldOf(hold))),
+      atYields.map((hold) => heldOf(hold)),
       ({ lock }) => lock.place.id,
     ),
+    yieldsWritten: distinct(atYields.length > 0 ? eventsOf(trace, "write").map(({ name }) => name) : NONE),
     defects: distinct(
       defects,
       (defect) => `${siteKey(defect.site)} ${defect.kind} ${defect.kind === "leak" && defect.how}`,

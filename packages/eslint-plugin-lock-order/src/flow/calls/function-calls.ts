@@ -220,6 +220,7 @@ function applyLocks(
     for (const each of depth < MAX_RELEASE_DEPTH ? substitution.locks(lock) : [])
       flow.record({ kind: "release unheld", release: { lock: each, depth: depth + 1 }, site: call });
   }
+  for (const name of summary.yieldsWritten) flow.record({ kind: "write", name });
   for (const { lock, mode, isSync } of substitution.holds(summary.yieldsHolding)) {
     const id = `${callScope(call, frame)}${lock.place.id}`;
     const flags = { isBlocking: false, isSync, isTried: false, isDisposed: false, wait: undefined };

@@ -162,6 +162,8 @@ export interface Summary extends Readonly<Record<Question, readonly Variable[]>>
   readonly releases: readonly Release[];
   /** For a generator, what it holds while the loop over it runs. */
   readonly yieldsHolding: readonly Held[];
+  /** The state that such a generator writes, which the loop's body may test to see that the lock is held. */
+  readonly yieldsWritten: readonly string[];
   readonly returnsHolding: boolean;
   readonly returnsPromise: boolean;
   readonly canReject: boolean;
