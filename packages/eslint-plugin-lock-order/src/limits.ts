@@ -1,6 +1,8 @@
 /** Bounds that keep the analysis fast on any input. docs/analysis.md lists them for users. */
 export const LIMITS = {
   /** Characters in one file. */
+  /** Characters in a file that a hand-written lock may be built from, and in the file of such a lock. */
+  helperSize: 16_000,
   fileSize: 2_000_000,
   /** Source files in one project. */
   projectFiles: 50_000,

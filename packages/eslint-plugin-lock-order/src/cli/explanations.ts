@@ -1,5 +1,6 @@
 /* Puts into words how a lock was recognised, and why sight of it was lost. */
 import type { BlindSpot } from "../flow/model/summary.js";
+import type { Unrecognised } from "../findings/unrecognised.js";
 import { rowOf } from "../libraries/parts.js";
 import type { LockRow, LockType } from "../libraries/row.js";
 import type { Settings } from "../settings.js";
@@ -48,4 +49,13 @@ export function explain({ what, helper, site }: BlindSpot): Explanation {
     };
   const setting = { helpers: [{ ...target, callback: "last" as const }] };
   return { reason, remedy: `If it does, add to settings["lock-order"]: ${JSON.stringify(setting)}`, setting };
+}
+
+export function explainUnrecognised({ fn, owner }: Unrecognised): Explanation & { lock: string } {
+  const lock = owner ? `${owner.name}.${fn.name}()` : `${fn.name}()`;
+  const reason = `${lock} is named as if it took a lock, but was not seen to keep a caller waiting, so its calls are not checked.`;
+  const remedy = owner
+    ? `If it does, add a row for "${owner.name}" to settings["lock-order"].locks.`
+    : 'If it does, make it the method of a class, and add a row for that to settings["lock-order"].locks.';
+  return { lock, reason, remedy, setting: null };
 }

@@ -31,9 +31,11 @@ export function locks(inputs: Inputs, format = "text"): number {
     .sort((a, b) => compareText(a.name, b.name));
 
   const lastLine = `Read ${survey.tally()}.${survey.caveat({ pointsToLocks: false })}\n`;
-  if (format === "text") process.stdout.write(asText(entries) + lastLine);
+  if (format === "text") process.stdout.write(asText(entries) + unrecognisedAsText(survey.unrecognised) + lastLine);
   else {
-    process.stdout.write(printableJson({ version: 1, locks: entries, notes: [...survey.notes] }));
+    process.stdout.write(
+      printableJson({ version: 1, locks: entries, unrecognised: survey.unrecognised, notes: [...survey.notes] }),
+    );
     process.stderr.write(lastLine);
   }
   return 0;
@@ -49,9 +51,15 @@ function linesOf({ name, recognised, capacity, acquisitions, blindSpots }: Entry
   return [
     `${name}: ${recognised}${capacity === undefined ? "" : `, ${describeCapacity(capacity)}`}`,
     ...acquisitions.map(({ file, line, wrapper }) => `    ${file}:${line}${wrapper ? " through a wrapper" : ""}`),
-    ...blindSpots.flatMap(({ file, line, reason, remedy }) => [
-      `    ${file}:${line} blind spot: ${reason}`,
-      `        ${remedy}`,
-    ]),
+    ...blindSpots.flatMap(linesOfBlindSpot),
   ];
+}
+
+function linesOfBlindSpot({ file, line, reason, remedy }: BlindSpot): string[] {
+  return [`    ${file}:${line} blind spot: ${reason}`, `        ${remedy}`];
+}
+
+function unrecognisedAsText(spots: readonly BlindSpot[]): string {
+  const lines = spots.flatMap(linesOfBlindSpot).map(printable);
+  return lines.length === 0 ? "" : `Not recognised as locks:\n${lines.join("\n")}\n\n`;
 }

@@ -9,7 +9,7 @@ import { packageOf, readText } from "../project/disk.js";
 import { SourceFile } from "../project/source-file.js";
 import type { Lock } from "../values/model/value.js";
 import type { FileConfig } from "./config.js";
-import { explain, recognitionOf, type Explanation } from "./explanations.js";
+import { explain, explainUnrecognised, recognitionOf, type Explanation } from "./explanations.js";
 import type { Inputs } from "./inputs.js";
 import { LockNames, type Capacity } from "./lock-names.js";
 import type { Location } from "./problems.js";
@@ -53,6 +53,7 @@ export class Survey {
   readonly notes = new Set<string>();
   /** Of the files that were read, each as its own project sees it. */
   readonly #reports: Report[] = [];
+  readonly unrecognised: BlindSpot[] = [];
   #names: LockNames | undefined;
   #limitReached: string | undefined;
 
@@ -111,6 +112,8 @@ export class Survey {
     if (analysis.codebase.whySkipped(file) !== undefined) return undefined;
 
     this.#reports.push(report);
+    for (const found of analysis.unrecognisedIn(file))
+      this.unrecognised.push({ file: fileOf(found.fn, cwd), line: lineOf(found.fn), ...explainUnrecognised(found) });
     const misnamed = config.rules.has("consistent-lock-name") ? report.misnamedLocks() : [];
     const findings = [...report.findings, ...misnamed].map(({ rule, site, related = [] }) => ({
       rule,
@@ -196,7 +199,7 @@ export class Survey {
   /** What the last line adds about what was not seen. */
   caveat({ pointsToLocks } = { pointsToLocks: true }): string {
     const skipped = this.inputs.files.size - this.#reports.length;
-    const blind = this.#countPlaces("blindSpots");
+    const blind = this.#countPlaces("blindSpots") + this.unrecognised.length;
     return [
       skipped > 0 ? ` Skipped ${plural(skipped, "file")}.` : "",
       blind > 0 ? ` ${plural(blind, "blind spot")}${pointsToLocks ? ': see "lock-order locks"' : ""}.` : "",

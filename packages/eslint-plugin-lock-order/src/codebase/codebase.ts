@@ -5,11 +5,19 @@ import type { Module } from "../lowering/ir.js";
 import { lowerFile } from "../lowering/lower.js";
 import type { Project } from "../project/project.js";
 import type { SourceFile } from "../project/source-file.js";
+import { mayBeHelper, type Resolve } from "../recognition/helpers.js";
 import { recognise } from "../recognition/index.js";
 import { Cache } from "./cache.js";
 
-/** A file's module, or the reason why it has none. Projects that share a file share this. */
-const modules = new WeakMap<SourceFile, Module | string>();
+interface Lowered {
+  /** Or the reason why the file has none. */
+  readonly module: Module | string;
+  /** The imports that were looked into for its hand-written locks, and what they led to. */
+  readonly helpers: ReadonlyMap<string, SourceFile | undefined>;
+}
+
+/** Projects that share a file share its module, unless that rests on other files. */
+const shared = new WeakMap<SourceFile, Lowered>();
 
 /** The project's files as the inputs of the cache, lowered on demand. */
 export class Codebase {
@@ -20,6 +28,12 @@ export class Codebase {
   readonly #resolved = this.cache.input(this.#version, (key) =>
     this.project.resolve(...(key.split("\0") as [string, string])),
   );
+  readonly #helper = this.cache.input(this.#version, (key) => {
+    const path = this.project.resolve(...(key.split("\0") as [string, string]));
+    const file = path === undefined ? undefined : this.project.fileAt(path);
+    return file && mayBeHelper(file) ? file : undefined;
+  });
+  readonly #own = new WeakMap<SourceFile, Lowered>();
   readonly #mentioning = this.cache.input(
     this.#version,
     (word) => this.project.filesWith(word).map(({ path }) => path),
@@ -39,27 +53,46 @@ export class Codebase {
     readonly libraries: Libraries,
   ) {}
 
-  /** What is being worked out has to be redone when this file changes. */
+  /** What is being worked out has to be redone when this file's module changes. */
   dependOn(path: string): void {
-    this.fileAt(path);
+    const file = this.fileAt(path);
+    if (file) this.#loweredOf(file);
+  }
+
+  /** Undefined if it has not been lowered since it, or one of its helpers, changed. */
+  #loweredOf(file: SourceFile): Lowered | undefined {
+    const own = this.#own.get(file);
+    if (!own) return shared.get(file);
+    return [...own.helpers].every(([key, helper]) => this.#helper(key) === helper) ? own : undefined;
+  }
+
+  #lower(file: SourceFile): Lowered {
+    const helpers = new Map<string, SourceFile | undefined>();
+    const module = tryLowering(file, (specifier, { physicalPath }) => {
+      const key = `${specifier}\0${physicalPath}`;
+      return ensure(helpers, key, () => this.#helper(key));
+    });
+    const lowered = { module, helpers };
+    (helpers.size > 0 ? this.#own : shared).set(file, lowered);
+    return lowered;
   }
 
   module(file: SourceFile): Module | undefined {
-    this.dependOn(file.path);
-    const module = ensure(modules, file, () => tryLowering(file));
+    this.fileAt(file.path);
+    const { module } = this.#loweredOf(file) ?? this.#lower(file);
     return typeof module === "string" ? undefined : module;
   }
 
   /** Asks something of a module, and keeps the module only if `isWorthKeeping` the answer. */
   glance<T>(file: SourceFile, ask: (module: Module | undefined) => T, isWorthKeeping: (answer: T) => boolean): T {
-    const isNew = !modules.has(file);
+    const isNew = !shared.has(file);
     const answer = ask(this.module(file));
-    if (isNew && !isWorthKeeping(answer)) modules.delete(file);
+    if (isNew && !isWorthKeeping(answer)) shared.delete(file);
     return answer;
   }
 
   whySkipped(file: SourceFile): string | undefined {
-    const module = modules.get(file);
+    const { module } = this.#own.get(file) ?? shared.get(file) ?? {};
     return typeof module === "string" ? module : undefined;
   }
 
@@ -97,11 +130,11 @@ export class Codebase {
   }
 }
 
-function tryLowering(file: SourceFile): Module | string {
+function tryLowering(file: SourceFile, resolve: Resolve): Module | string {
   if (file.text.length > LIMITS.fileSize) return `it is longer than ${LIMITS.fileSize} characters`;
   try {
     const module = lowerFile(file);
-    recognise(module);
+    recognise(module, resolve);
     return module;
   } catch (error) {
     return error instanceof RangeError ? "it is nested too deeply" : `it could not be read (${String(error)})`;

@@ -18,6 +18,7 @@ import { holdsIn, type Holds } from "./holders.js";
 import { judgeAll, type Judged, type SourceLeg } from "./legs.js";
 import { findMisnamedLocks } from "./names.js";
 import { notesOn } from "./notes.js";
+import { findUnrecognised, type Unrecognised } from "./unrecognised.js";
 
 /** What is known of one file. */
 export interface FileReport {
@@ -91,6 +92,11 @@ export class Analysis {
   #judgedIn(path: string, order: DeclaredOrder | undefined): readonly Judged[] {
     const compute = () => judgeAll(this.#holdsIn(path).nestings, this.#callers, order);
     return this.codebase.cache.derive(this, `judged ${JSON.stringify(order)} ${path}`, compute, { isSame: isSameList });
+  }
+
+  /** Only the command line asks, and after `reportOn`. */
+  unrecognisedIn(file: SourceFile): Unrecognised[] {
+    return findUnrecognised(this.codebase, this.discovery.summaries, file);
   }
 
   /** Needs no summaries, so it is worked out only for a file that asks. */

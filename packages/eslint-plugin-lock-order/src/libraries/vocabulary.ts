@@ -29,12 +29,49 @@ export function namesALock(name: string): boolean {
   return LOCK_NOUN.test(name) && !NOT_FOR_EXCLUSION.test(name) && !/^[_#]?(unlock|release)/i.test(name);
 }
 
+const LOCK_SUFFIX = "(?:s|er|ing|Manager|Service|Impl)?";
+const TYPE_WORD = String.raw`(?:${LOCK_WORD}${LOCK_SUFFIX}|[Qq]ueue|[Ll]imit(?:er)?|[Ss]equencer|[Gg]ate)`;
+const LOCK_TYPE = new RegExp(`${TYPE_WORD}$`);
+
+/** A class or function that is worth a closer look than its own code suggests. It is a lock only if it acts as one. */
+export function mayNameLockType(name: string): boolean {
+  return LOCK_TYPE.test(name);
+}
+
+export const LOCK_TYPE_TEXT = new RegExp(String.raw`\b(?:class|function) [\w$]*?${TYPE_WORD}\b`);
+
+const LOCK_CLASS = new RegExp(`${LOCK_WORD}${LOCK_SUFFIX}$`);
+const TAKES_LOCK = new RegExp(String.raw`^[_#]?(?:acquire|obtain|with|(?:run|do)(?:With|In|Under))\w*${LOCK_WORD}s?$`);
+
+/** `withLock`, or `acquire` in a `RedisMutex`: a reader would take it that the function takes a lock. */
+export function namesAnAcquisition(name: string, owner: string | undefined): boolean {
+  const isOfLock = owner !== undefined && LOCK_CLASS.test(owner) && !NOT_FOR_EXCLUSION.test(owner);
+  return isOfLock
+    ? Object.hasOwn(GUESSED_LOCK.acquire, name) || TAKES_LOCK.test(name)
+    : TAKES_LOCK.test(name) && namesALock(name);
+}
+
+export const ACQUISITION_TEXT = new RegExp(LOCK_WORD);
+
 export function namesAReleaser(name: string): boolean {
   return /^_?(release|unlock|done|leave|free)/i.test(name);
 }
 
 type UnseenMethod =
-  "promise" | "resolve" | "size" | "enqueue" | "dequeue" | "peek" | "isEmpty" | "map" | "runInContext";
+  | "promise"
+  | "resolve"
+  | "size"
+  | "enqueue"
+  | "dequeue"
+  | "peek"
+  | "isEmpty"
+  | "map"
+  | "runInContext"
+  | "runSoon"
+  | "listen"
+  | "listenOnce"
+  | "stopListening"
+  | "emit";
 
 /** What a member of an imported helper is taken to do when a hand-written lock is built on it. */
 export const UNSEEN_METHODS: ReadonlyMap<string, UnseenMethod> = new Map(
@@ -48,6 +85,11 @@ export const UNSEEN_METHODS: ReadonlyMap<string, UnseenMethod> = new Map(
     isEmpty: "isEmpty",
     ...each("get set has delete", "map"),
     run: "runInContext",
+    ...each("setImmediate nextTick", "runSoon"),
+    ...each("on addListener", "listen"),
+    once: "listenOnce",
+    ...each("off removeListener removeAllListeners", "stopListening"),
+    emit: "emit",
   }),
 );
 

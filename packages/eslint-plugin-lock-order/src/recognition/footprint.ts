@@ -80,12 +80,16 @@ export function footprintOf(fn: Fn): Footprint {
   });
 }
 
-/** Every acquisition leaves a mark for the next caller, and has some way to keep that caller waiting. */
-export function mayAcquire(fn: Fn): boolean {
+/** It can keep its caller waiting, and is small enough. */
+export function canBeTried(fn: Fn): boolean {
   const canBlock = fn.module.file.text.includes("Atomics.");
   if (fn.isGenerator || !(fn.isAsync || fn.returns.length > 0 || canBlock)) return false;
-  if (functionsIn(fn).flatMap(stepsOf).length > MAX_STATEMENTS) return false;
-  if (ownFootprint(fn).uses.size > MAX_HELPERS / 2) return false;
+  return functionsIn(fn).flatMap(stepsOf).length <= MAX_STATEMENTS && ownFootprint(fn).uses.size <= MAX_HELPERS / 2;
+}
+
+/** Every acquisition leaves a mark for the next caller, and has some way to keep that caller waiting. */
+export function mayAcquire(fn: Fn): boolean {
+  if (!canBeTried(fn)) return false;
   const { written, awaited, canPark, uses } = footprintOf(fn);
   return uses.size <= MAX_HELPERS && written.size > 0 && (canPark || [...awaited].some((state) => written.has(state)));
 }

@@ -11,12 +11,14 @@ import type { LockType } from "../libraries/row.js";
 import { isWithin, lastName, type Call, type Class, type Expr, type Fn, type Module } from "../lowering/ir.js";
 import { factoryRow } from "./factories.js";
 import { footprintOf, ownFootprint, type State } from "./footprint.js";
+import { helpersThrough, type Resolve } from "./helpers.js";
 import type { Idiom } from "./inline/editor.js";
 import { idiomsIn, rewriteIdioms } from "./inline/idioms.js";
 import { writesIn } from "./inline/tails.js";
 import { groupsOf, hasHiddenRelease, isWrapper, releasesOf, rowOf, statesOf, type Group } from "./locks.js";
+import type { Helpers } from "./machine/imports.js";
 import { factories, operations, type Operation } from "./operations.js";
-import { ownersIn } from "./owners.js";
+import { ownersIn, type Owner } from "./owners.js";
 import { callsIn, functionNamed, functionsIn, stepsOf } from "./syntax.js";
 import { mayDefineLock } from "./text.js";
 import type { Acquirer } from "./trials/acquirer.js";
@@ -37,8 +39,15 @@ const NOTHING: Recognised = { operations: [], inlineHolders: [], factories: [] }
 const recognised = new WeakMap<Module, Recognised>();
 
 /** It rewrites inline locks in place, so it must be called before any function's body is read. */
-export function recognise(module: Module): Recognised {
-  return ensure(recognised, module, () => (mayDefineLock(module.file.text) ? examine(module) : NOTHING));
+export function recognise(module: Module, resolve: Resolve = () => undefined): Recognised {
+  return ensure(recognised, module, () =>
+    mayDefineLock(module.file.text) ? examine(module, helpersThrough(resolve, hasLocks)) : NOTHING,
+  );
+}
+
+function hasLocks(module: Module): boolean {
+  const { operations, inlineHolders } = recognise(module);
+  return operations.length + inlineHolders.length > 0;
 }
 
 export function operationOf(fn: Fn): Operation | undefined {
@@ -70,11 +79,13 @@ interface Lock {
   readonly state: State | undefined;
 }
 
-function examine(module: Module): Recognised {
+function examine(module: Module, helpers: Helpers): Recognised {
   const functions = functionsIn(module.top);
   const writes = functions.flatMap(writesIn);
   const idioms = idiomsIn(writes);
-  const locks = locksAmong(ownersIn(module).flatMap(groupsOf), idioms);
+  const hasIdiom = ({ methods }: Owner) => methods.some(({ fn }) => idioms.some(({ write }) => isWithin(write.fn, fn)));
+  const groups = ownersIn(module).flatMap((owner) => groupsOf(owner, hasIdiom(owner) ? undefined : helpers));
+  const locks = locksAmong(groups, idioms);
 
   const inside = locks.flatMap(({ acquirers }) => [
     ...acquirers.flatMap(({ traces }) => [...traces.functions]),
@@ -140,6 +151,7 @@ function isOnlyALock({ group, acquirers, wrappers, state }: Lock, inline: readon
   const own = new Set([...acquirers, ...wrappers].map(({ method }) => method.fn));
   const usesIt = (fn: Fn) =>
     !own.has(fn) &&
+    !acquirers.some(({ traces }) => traces.functions.has(fn)) &&
     (inline.some(({ write }) => isWithin(write.fn, fn)) ||
       ([...ownFootprint(fn).uses].some((used) => own.has(used)) && worksUnder(fn, own)) ||
       (state !== undefined && footprintOf(fn).awaited.has(state)));

@@ -1,7 +1,10 @@
 /* Gathers the methods that keep one another out into locks, and describes each lock as a row. */
 import type { LockType } from "../libraries/row.js";
+import { mayNameLockType } from "../libraries/vocabulary.js";
 import type { Fn } from "../lowering/ir.js";
-import { claimedBy, footprintOf, mayAcquire, NAMELESS, ownFootprint, type State } from "./footprint.js";
+import { canBeTried, claimedBy, footprintOf, mayAcquire, NAMELESS, ownFootprint, type State } from "./footprint.js";
+import { mayBeHelper } from "./helpers.js";
+import type { Helpers } from "./machine/imports.js";
 import type { Method, Owner } from "./owners.js";
 import { callsIn, functionNamed, functionsIn, globalCalled, stepsOf } from "./syntax.js";
 import { asCompanion, asExclusive, heldQueries, prefersWriters, type Acquirer } from "./trials/acquirer.js";
@@ -15,11 +18,25 @@ export interface Group {
   readonly acquirers: Acquirer[];
 }
 
-export function groupsOf(owner: Owner): Group[] {
+/** Other files cost a parse, so they are looked into only for a likely owner in which nothing is found without them. */
+export function groupsOf(owner: Owner, helpers: Helpers | undefined): Group[] {
+  const likely = owner.methods.filter(({ fn }) => mayAcquire(fn));
+  const groups = groupsAmong(owner, likely);
+  if (groups.length > 0 || !helpers || !mayBeHelper(owner.scope.module.file)) return groups;
+  const isNamed = ({ name }: { name: string | undefined }) => name !== undefined && mayNameLockType(name);
+  const isWorthIt = ({ fn }: Method) =>
+    canBeTried(fn) && isNamed(owner.definition ?? (owner.maker?.name ? owner.maker : fn));
+  return groupsAmong(
+    { ...owner, helpers },
+    owner.methods.filter((method) => likely.includes(method) || isWorthIt(method)),
+  );
+}
+
+function groupsAmong(owner: Owner, methods: readonly Method[]): Group[] {
   const groups: Group[] = [];
   const placed = new Set<Method>();
-  for (const method of owner.methods) {
-    const exclusion = mayAcquire(method.fn) ? findExclusion(owner, method) : undefined;
+  for (const method of methods) {
+    const exclusion = findExclusion(owner, method);
     const acquirer = exclusion && asExclusive(exclusion, siblingsOf(owner, method));
     if (!exclusion || !acquirer) continue;
     placed.add(method);
@@ -34,11 +51,19 @@ export function groupsOf(owner: Owner): Group[] {
       if (companion) acquirers.push(companion);
     }
   }
-  return groups;
+  return groups.filter(isCoherent);
+}
+
+/** A method that takes a lock, or that had to open it in the first place, does not also release it. That is a channel. */
+function isCoherent({ exclusion, acquirers }: Group): boolean {
+  const others = [exclusion.setup.opener, ...acquirers.map(({ method }) => method)];
+  return !releasesOf(acquirers).some(({ method }) => others.includes(method));
 }
 
 /** The methods that touch the state that `method` claims. */
-function siblingsOf({ methods }: Owner, method: Method): Method[] {
+function siblingsOf({ methods, helpers }: Owner, method: Method): readonly Method[] {
+  // A helper may keep the state.
+  if (helpers) return methods.filter(({ fn }) => !fn.isGenerator);
   const claimed = [...footprintOf(method.fn).written];
   return methods.filter(({ fn }) => {
     const { read, written } = footprintOf(fn);
@@ -82,7 +107,7 @@ export function hasHiddenRelease({ owner }: Group, acquirers: readonly Acquirer[
     if (taking.has(fn) || releases.has(fn)) return false;
     const isScope = fn === owner.scope;
     // A timer or an event that the owner sets up frees a slot: it is flow control, and nobody holds anything.
-    if (isScope || !reaches(fn, taking))
+    if (isScope || fn === owner.maker || !reaches(fn, taking))
       return listenersIn(fn, isScope).some((listener) => reaches(listener, releases));
     return state !== undefined && ownFootprint(fn).written.has(state);
   });

@@ -1,5 +1,6 @@
 /* The groups of functions that share state, and so may make up a lock. */
 import type { Class, Fn, Module } from "../lowering/ir.js";
+import type { Helpers } from "./machine/imports.js";
 import { functionsIn } from "./syntax.js";
 
 export interface Method {
@@ -17,6 +18,8 @@ export interface Owner {
   /** The constructor or factory, whose arguments may set the number of slots. */
   readonly maker: Fn | undefined;
   readonly methods: readonly Method[];
+  /** Set for a closer look, which follows imports and does not go by what a method's own code shows. */
+  readonly helpers?: Helpers;
 }
 
 export function ownersIn(module: Module): Owner[] {

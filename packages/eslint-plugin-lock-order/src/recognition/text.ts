@@ -1,8 +1,10 @@
 /*
  * Which files are worth parsing for hand-written locks. A lock must keep a caller waiting, and there are four ways to:
  * keep its resolver, have it poll, have it await a stored promise, or block it. The patterns for them know the words of
- * the language, and no names.
+ * the language. A name counts only for a small file, whose waiting may be done by what it imports.
  */
+import { LOCK_TYPE_TEXT } from "../libraries/vocabulary.js";
+import { LIMITS } from "../limits.js";
 
 /** How far apart, in characters, the parts of one idiom may be. */
 const NEAR = 500;
@@ -18,7 +20,10 @@ const CHAINED = /\.(?:then|catch|finally)\(/g;
 
 const STORES = /\.(?:push|add|enqueue|unshift|set|splice)\(/;
 const RETRIES = /if ?\([^]*= true\b[^]*setTimeout\([\w$]+,|setTimeout\([\w$]+,[^]*= true\b|setInterval[^]*= true\b/;
+const LISTENS = /this\.[\w$#]+ ?= ?true\b[^]*\.(?:on|once)\(/;
 const LINKS = /= \{[^}]*\}[^]{0,120}\.[\w$#]+ = /;
+const KEEPS_WAKER = /^[^{]*\{?\s*\(?[\w$.#[\]]+ = \(\)(?:: \w+)? =>/;
+const STARTS_CHAIN = /[\])] (?:\?\?|\|\|) Promise\.resolve\(\)/;
 const WAKES = /\.(?:shift|pop|dequeue|splice|delete|resolve)\(|\.length = 0|= \[\];/;
 const TAKES_NEXT = /\.(?:shift|dequeue)\(\)/;
 const WORD = /[\w$]+/g;
@@ -33,7 +38,8 @@ const IS_DECLARED = /(?::[^=\n]*)? ?=\s*\(?([\w$.#?!]+)/y;
 export function mayDefineLock(text: string): boolean {
   if (text.includes("Atomics.wait") || text.includes("Atomics.compareExchange")) return true;
   if (!text.includes("await") && !text.includes("Promise") && !text.includes(".then(")) return false;
-  return keepsResolver(text) || polls(text) || awaitsStoredPromise(text);
+  if (text.length <= LIMITS.helperSize && LOCK_TYPE_TEXT.test(text)) return true;
+  return keepsResolver(text) || polls(text) || STARTS_CHAIN.test(text) || awaitsStoredPromise(text);
 }
 
 /** Where `name` stands as a whole word, no further than `reach` from `index`. */
@@ -70,9 +76,9 @@ function keepsResolver(text: string): boolean {
   for (const { index, 1: name = "" } of text.matchAll(MAKES_PROMISE)) {
     const executor = bracketed(text, index);
     const isWrittenElsewhere = !executor.includes("=>") && !executor.includes("function") && WAKES.test(text);
-    const retries = RETRIES.test(executor);
+    const retries = RETRIES.test(executor) || (LISTENS.test(executor) && text.includes(".emit("));
     const isAssigned = mentions(name, executor, 0, executor.length).some((at) => endsWith(executor, at, /[^=!]= ?$/));
-    const isWrapped = /^[^{]*\{?\s*\(?[\w$.#]+ = \(\) =>/.test(executor.slice(executor.indexOf("=>") + 2));
+    const isWrapped = KEEPS_WAKER.test(executor.slice(executor.indexOf("=>") + 2));
     const isQueued =
       (STORES.test(executor) && WAKES.test(text)) || executor.includes(`.push(${name})`) || LINKS.test(executor);
     const isNearQueue = TAKES_NEXT.test(text.slice(Math.max(0, index - FAR), index + FAR));

@@ -6,7 +6,7 @@ type Collection = Datum[] | Map<Datum, Datum> | Set<Datum>;
 export const MAX_ITEMS = 200;
 
 const METHODS = new Set([
-  ...["push", "pop", "shift", "unshift", "splice", "slice", "concat", "at", "reverse", "indexOf", "includes"],
+  ...["push", "pop", "shift", "unshift", "splice", "slice", "concat", "at", "reverse", "indexOf", "includes", "fill"],
   ...["forEach", "map", "filter", "find", "findLast", "findIndex", "findLastIndex", "some", "every", "reduce"],
   ...["get", "set", "has", "add", "delete", "clear"],
 ]);
@@ -21,7 +21,7 @@ function sizeOf(collection: Collection): number {
 }
 
 export function readCollection(machine: Machine, collection: Collection, name: Datum): Datum {
-  if (typeof name === "number") return Array.isArray(collection) ? collection[name] : undefined;
+  if (typeof name === "number") return (Array.isArray(collection) ? collection : [...collection])[name];
   if (name === "length" || name === "size") return sizeOf(collection);
   if (name === "join") return () => [...collection].map(textOf).join();
   if (name === "sort")

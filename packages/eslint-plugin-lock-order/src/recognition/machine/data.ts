@@ -1,6 +1,6 @@
 /*
  * The machine runs lowered code on made-up inputs, to see whether callers take turns. It is a model: it has its own
- * clock, promises and globals, it sees one file, and nothing that it runs can reach the real ones.
+ * clock, promises and globals, and nothing that it runs can reach the real ones.
  */
 import type { Class, Expr, Fn, Primitive, Statement } from "../../lowering/ir.js";
 import type { EventLoop, Future } from "./event-loop.js";
@@ -101,6 +101,9 @@ export interface Machine {
   /** The properties of a function or a collection. */
   extrasOf(owner: object): Map<Datum, Datum>;
 
+  /** Undefined unless the import is looked into. */
+  imported(expr: Expr & { kind: "import" }): Datum;
+
   evaluate(expr: Expr, frame: Frame): Datum;
   closure(fn: Fn, parent: Frame | undefined): Routine;
   /** Runs `body` as an async function does. */
@@ -124,10 +127,11 @@ export function textOf(value: Datum): string {
   return isPrimitive(value) ? String(value) : "[object]";
 }
 
-/** What a loop or a spread finds in `value`. */
+/** What a loop or a spread finds in `value`. An argument may be a list of keys, and then stands for its one item too. */
 export function itemsOf(value: Datum): Datum[] {
   if (Array.isArray(value) || value instanceof Set || value instanceof Map) return [...value];
-  return value instanceof StandIn ? [...(value.queue ?? [])] : [];
+  if (!(value instanceof StandIn)) return [];
+  return value.origin === "argument" && !value.queue ? [value] : [...(value.queue ?? [])];
 }
 
 export function lazyFrame(fn: Fn, parent: Frame | undefined, self?: Datum, args: readonly Datum[] = []): Frame {

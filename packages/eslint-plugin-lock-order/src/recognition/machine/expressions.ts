@@ -74,7 +74,7 @@ export function evaluate(machine: Machine, expr: Expr, frame: Frame): Datum {
     case "global":
       return globalNamed(machine, expr.name) ?? unseenNamed(machine, expr.name);
     case "import":
-      return unseenNamed(machine, `${expr.specifier}:${expr.name}`);
+      return machine.imported(expr) ?? unseenNamed(machine, `${expr.specifier}:${expr.name}`);
     case "unknown":
       return expr.rightAfter ? evaluate(machine, expr.rightAfter, frame) : unseen();
     default:

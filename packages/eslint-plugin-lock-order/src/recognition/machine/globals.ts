@@ -55,7 +55,11 @@ const GLOBALS = new Map<string, Global>([
   ["WeakMap", newMap],
   ["Set", newSet],
   ["WeakSet", newSet],
-  ["Array", () => []],
+  [
+    "Array",
+    (_, size) =>
+      typeof size === "number" && size >= 0 && size < MAX_ITEMS ? Array.from({ length: size }, () => undefined) : [],
+  ],
   ["Array.from", (_, items) => itemsOf(items)],
   ["Array.isArray", (_, value) => Array.isArray(value)],
   ["Object.create", () => new Thing()],

@@ -15,6 +15,7 @@ import {
 } from "./data.js";
 import { EventLoop, type Future } from "./event-loop.js";
 import { evaluate } from "./expressions.js";
+import { Imports, type Helpers } from "./imports.js";
 import { readMember, runConstructor, writeMember } from "./objects.js";
 import { callStandIn } from "./stand-ins.js";
 import { run } from "./statements.js";
@@ -47,6 +48,11 @@ export class Model implements Machine {
   readonly #extras = new Map<object, Map<Datum, Datum>>();
   #steps = 0;
   #depth = 0;
+  readonly #imports: Imports | undefined;
+
+  constructor(helpers?: Helpers) {
+    this.#imports = helpers && new Imports(this, helpers);
+  }
 
   /** What happens from here on is traced afresh. */
   retrace(): Traces {
@@ -75,6 +81,10 @@ export class Model implements Machine {
 
   extrasOf(owner: object): Map<Datum, Datum> {
     return ensure(this.#extras, owner, () => new Map<Datum, Datum>());
+  }
+
+  imported({ specifier, module, name }: Expr & { kind: "import" }): Datum {
+    return this.#imports?.valueOf(specifier, module, name);
   }
 
   evaluate(expr: Expr, frame: Frame): Datum {

@@ -1,12 +1,14 @@
-/* What unseen code is taken to do: nothing, unless it is used as a queue, a map or a deferred promise. */
+/* What unseen code is taken to do: nothing, unless it is used as a queue, a map, an emitter or a deferred promise. */
 import { ensure } from "../../collections.js";
 import { UNSEEN_METHODS } from "../../libraries/vocabulary.js";
 import { methodOf } from "./collections.js";
-import { StandIn, textOf, type Datum, type Machine } from "./data.js";
+import { isPrimitive, itemsOf, StandIn, textOf, type Datum, type Machine } from "./data.js";
+import { globalNamed } from "./globals.js";
 
 export function readStandIn(machine: Machine, owner: StandIn, name: Datum): Datum {
   if (owner.fields.has(name)) return owner.fields.get(name);
   if (typeof name === "number" && owner.queue) return owner.queue[name];
+  if (owner.origin === "argument" && !owner.queue && name === "slice") return () => itemsOf(owner);
   switch (typeof name === "string" ? UNSEEN_METHODS.get(name) : undefined) {
     case "promise":
       return (owner.future ??= machine.loop.future());
@@ -42,12 +44,40 @@ export function callStandIn(machine: Machine, callee: StandIn, args: readonly Da
     return machine.call(owner, first, given);
   }
   if (name === "bind") return (...rest) => machine.call(owner, first, [...args.slice(1), ...rest]);
-  const runsSecond = typeof name === "string" && UNSEEN_METHODS.get(name) === "runInContext";
-  if (runsSecond && second !== undefined) return machine.call(second, undefined, args.slice(2));
+  const does = typeof name === "string" ? UNSEEN_METHODS.get(name) : undefined;
+  if (does === "runInContext" && second !== undefined) return machine.call(second, undefined, args.slice(2));
+  if (does === "runSoon") return machine.call(globalNamed(machine, "setImmediate"), undefined, args);
+  if (!isPrimitive(owner) && actAsEmitter(machine, owner, does, args)) return owner;
 
   machine.traces.unseenCalls.push(callee);
   const text = `${callee.text}(${args.map(textOf).join()})`.slice(-200);
   const argument = [owner, ...args].find((each) => each instanceof StandIn && each.origin === "argument");
   // `normalise(path)` is the same key each time that it is worked out.
   return argument ? machine.shared(text, () => new StandIn("result", text)) : new StandIn("result", text);
+}
+
+/** Gives whether the call was all about listeners that the machine knows. Others may well hear an event too. */
+function actAsEmitter(machine: Machine, emitter: object, does: string | undefined, args: readonly Datum[]): boolean {
+  const [event, given] = args;
+  const key = `listeners of ${textOf(event)}`;
+  const extras = machine.extrasOf(emitter);
+  const listeners = (extras.get(key) ?? []) as [listener: Datum, isOnce: boolean][];
+  switch (does) {
+    case "listen":
+    case "listenOnce":
+      extras.set(key, [...listeners, [given, does === "listenOnce"]]);
+      return typeof given === "function";
+    case "stopListening":
+      extras.set(key, given === undefined ? [] : listeners.filter(([listener]) => listener !== given));
+      return true;
+    case "emit":
+      extras.set(
+        key,
+        listeners.filter(([, isOnce]) => !isOnce),
+      );
+      for (const [listener] of listeners) machine.call(listener, undefined, args.slice(1));
+      return listeners.length > 0;
+    default:
+      return false;
+  }
 }

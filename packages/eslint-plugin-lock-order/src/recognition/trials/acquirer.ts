@@ -4,7 +4,7 @@ import type { Traces } from "../machine/data.js";
 import { Future } from "../machine/event-loop.js";
 import type { Method } from "../owners.js";
 import { findEnding, type Ending, type Standoff } from "./endings.js";
-import { fill, isKeptOut, OMITTED, ordinaryWay, wordsOf, type Exclusion } from "./exclusion.js";
+import { fill, isKeptOut, letsIn, OMITTED, ordinaryWay, wordsOf, type Exclusion } from "./exclusion.js";
 import { trial, withArgument, type Argument, type Way } from "./stage.js";
 
 /** Guesses beyond these are not tried the other way. */
@@ -130,7 +130,7 @@ function modesOf(lock: Exclusion): Rule[] {
   return way.args.flatMap((argument, position) =>
     (argument === "job" || argument === "own" ? [] : choices).flatMap((choice): Rule[] => {
       const other = { ...lock, way: withArgument(way, position, choice) };
-      if (typeof choice !== "object" || isKeptOut(other, other.way) || !isKeptOut(other, way)) return [];
+      if (typeof choice !== "object" || !letsIn(other, other.way) || !isKeptOut(other, way)) return [];
       return [{ argument: position, mode: "read", ...(choice.value !== undefined && { is: [choice.value] }) }];
     }),
   );

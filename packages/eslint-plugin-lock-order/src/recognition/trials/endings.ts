@@ -53,7 +53,12 @@ function isFunction(value: Datum): boolean {
 }
 
 /** What the action did, if it lets exactly one more in. A latch that opens for everyone lets in more. */
-function frees({ holder, waiter }: Standoff, action: Action): Traces | undefined {
+function frees(standoff: Standoff, action: Action): Traces | undefined {
+  const effect = effectOf(standoff, action);
+  return effect?.givesBack === false ? effect.traces : undefined;
+}
+
+function effectOf({ holder, waiter }: Standoff, action: Action): { traces: Traces; givesBack: boolean } | undefined {
   return trial(holder.setup, (stage) => {
     const first = fill(stage, holder);
     const next = stage.enter(waiter);
@@ -64,12 +69,11 @@ function frees({ holder, waiter }: Standoff, action: Action): Traces | undefined
     let given: Datum;
     stage.act(() => (given = action(stage, first)));
     stage.machine.retrace();
-    // A channel's `receive` makes room too, but it gives back what was put in.
     const value: unknown = given instanceof Future ? given.value : given;
-    if (first.args.some((arg) => !isPrimitive(arg) && carries(value, arg))) return undefined;
+    const givesBack = first.args.some((arg) => !isPrimitive(arg) && carries(value, arg));
     const hasLeft = next.outcome === "blocked" || next.state !== "pending";
     const gotIn = next.isIn || (hasLeft && stage.enter(waiter).isIn);
-    return gotIn && stage.enter(waiter).isWaiting ? traces : undefined;
+    return gotIn && stage.enter(waiter).isWaiting ? { traces, givesBack } : undefined;
   });
 }
 
@@ -112,13 +116,15 @@ function endingOfHold(standoff: Standoff, siblings: readonly Method[]): Ending |
   const guardRelease = methodsOf(result).filter(
     (name) => frees(standoff, callOnResult(name)) ?? leavesItToUnseenCode(standoff, name),
   );
-  const releases = siblings.flatMap((method) => {
+  const effects = siblings.flatMap((method) => {
     for (const takesGuard of result && method.fn.parameters.length > 0 ? [false, true] : [false]) {
-      const traces = frees(standoff, callOnLock(method, takesGuard));
-      if (traces) return [{ method, takesGuard, traces }];
+      const effect = effectOf(standoff, callOnLock(method, takesGuard));
+      if (effect) return [{ method, takesGuard, ...effect }];
     }
     return [];
   });
+  // A channel's `receive` makes room too, but it gives back what was put in.
+  const releases = effects.some(({ givesBack }) => givesBack) ? [] : effects;
   const [guardMethod] = guardRelease;
   const [release] = releases;
   const throughResult = isReleaser ? callResult : guardMethod === undefined ? undefined : callOnResult(guardMethod);

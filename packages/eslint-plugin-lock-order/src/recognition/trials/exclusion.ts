@@ -45,6 +45,11 @@ export function isKeptOut(exclusion: Exclusion, way: Way): boolean {
   return trial(exclusion.setup, (stage) => fill(stage, exclusion).isIn && stage.enter(way).isWaiting) === true;
 }
 
+/** Whether `way` gets in while the lock is full. One that is not kept out may also have given up. */
+export function letsIn(exclusion: Exclusion, way: Way): boolean {
+  return trial(exclusion.setup, (stage) => fill(stage, exclusion).isIn && stage.enter(way).isIn) === true;
+}
+
 interface Count {
   /** `Infinity` if all got in, and 0 if none did or one was turned away. */
   readonly slots: number;
@@ -118,7 +123,10 @@ function openersOf({ methods }: Owner, method: Method): Method[] {
 /** Where the number of slots comes from; undefined if there is always one. */
 export function findCapacity({ setup, way }: Exclusion): Capacity[] | undefined {
   const { owner } = setup;
-  const givesSlots = (at: Setting) => countSlots({ owner, number: { at, value: 3 } }, way, 3).slots === 3;
+  // A queue may run several jobs at once, but only one for each key.
+  const apart: Way = { ...way, args: way.args.map((argument) => (argument === "same" ? "own" : argument)) };
+  const givesSlots = (at: Setting) =>
+    [way, apart].some((each) => countSlots({ owner, number: { at, value: 3 } }, each, 3).slots === 3);
   const takesOne = (at: Setting) => countSlots({ owner, number: { at, value: 1 } }, way, 1).slots === 1;
   const inputs = settingsOf(owner).filter((at) => givesSlots(at) && takesOne(at));
   const { slots, usedUnseenNumber } = countSlots(setup.number ? { owner } : setup, way);

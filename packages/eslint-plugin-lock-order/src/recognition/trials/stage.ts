@@ -69,14 +69,15 @@ export class Caller {
 }
 
 export class Stage {
-  readonly machine = new Model();
+  readonly machine: Model;
   readonly #owner: Owner;
   readonly #frame: Frame;
   readonly #self: Thing | undefined;
   #callers = 0;
 
   constructor(setup: Setup) {
-    const { definition, scope, kind } = (this.#owner = setup.owner);
+    const { definition, scope, kind, helpers } = (this.#owner = setup.owner);
+    this.machine = new Model(helpers);
     const outer = scope.parent && framesAround(scope.parent);
     const args = this.#argumentsFor(setup, outer);
     this.#frame = lazyFrame(scope, outer, new StandIn("made", "this"), definition ? [] : args);
