@@ -6,6 +6,7 @@ import { isLockClass, lineOf } from "../values/objects/classes.js";
 import { aliasesFor } from "../values/origins/aliases.js";
 import { namesHandedOn } from "../values/origins/handed-on.js";
 import { joinNames, type Names } from "./names.js";
+import { Travels } from "./travels.js";
 
 /** How far the search has come. */
 export interface Known {
@@ -33,6 +34,9 @@ export function furtherNames(cx: Evaluator, module: Module, known: Known): Names
     const watches = base && isWatched.get(lastName(base) ?? "");
     if (watches !== undefined) add(name, watches);
   }
+  found.push(
+    ...new Travels(cx, (name) => isWatched.has(name) || known.isWatched(name), known.isWatched).namesIn(module),
+  );
   const isWanted = (given: string | Fn) => (typeof given === "string" ? isWatched.has(given) : known.isWrapper(given));
   for (const { maker, names } of namesHandedOn(cx, module, isWanted))
     found.push({ watched: names, files: [maker.module.file.path] });

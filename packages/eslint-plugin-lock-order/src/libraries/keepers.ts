@@ -3,7 +3,7 @@
 export interface Keeper {
   /** What is kept: the first argument, or what that returns if it is a function. */
   readonly keeps: "argument" | "result";
-  /** Where the call's result has it. With none, it is the result. */
+  /** Where the call's result has it: `()` is behind a call, and `(key)` one for each key. With none, it is the result. */
   readonly at?: string | 0;
 }
 
@@ -14,7 +14,14 @@ const REACT_HOOKS: Readonly<Record<string, Keeper>> = {
   useState: { keeps: "result", at: 0 },
 };
 
+const ONCE: Keeper = { keeps: "result", at: "()" };
+const MEMOIZE: Keeper = { keeps: "result", at: "(key)" };
+const MEMOS = { once: ONCE, memoize: MEMOIZE };
+
 const KEEPERS = new Map<string, Readonly<Record<string, Keeper>>>([
+  ...["lodash", "lodash-es", "underscore", "es-toolkit"].map((name) => [name, MEMOS] as const),
+  ...["once", "onetime", "lodash/once", "lodash.once"].map((name) => [name, { default: ONCE }] as const),
+  ...["mem", "memoize", "lodash/memoize", "lodash.memoize"].map((name) => [name, { default: MEMOIZE }] as const),
   ["react", REACT_HOOKS],
   ["preact/hooks", REACT_HOOKS],
   ["preact/compat", REACT_HOOKS],

@@ -96,7 +96,10 @@ export function assignTo(builder: Builder, target: TS.Expression, value: Expr, t
 
 export function store(builder: Builder, target: Expr, value: Expr): void {
   if (target.kind === "variable") {
-    builder.name(value, target.variable.name, false);
+    const { name, fn } = target.variable;
+    builder.name(value, name, false);
+    if (builder.fn.parent && !fn.parent)
+      builder.alias(lastName(value.kind === "call" ? value.callee : value), name, value, true);
     builder.assign(target.variable, value);
     return;
   }
@@ -117,7 +120,9 @@ export function noteInsertion(builder: Builder, container: Expr, value: Expr): v
   const name = lastName(container);
   if (name === undefined) return;
   append(builder.module.writes, `${name}[]`, { object: container, value, fn: builder.fn });
-  if (value.kind === "call" && value.isNew) builder.alias(lastName(value.callee), name);
+  if (value.kind !== "call") return;
+  builder.alias(lastName(value.callee), name, value.isNew ? undefined : value, true);
+  if (!value.isNew && !value.binding) builder.module.creations.push(value);
 }
 
 export function memberOf(members: Map<string, Member>, name: string): Member {

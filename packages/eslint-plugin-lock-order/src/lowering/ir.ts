@@ -29,7 +29,7 @@ export interface Module {
   /** Specifiers of `export * from`. */
   readonly reexports: string[];
   readonly classes: Class[];
-  /** Every `new`, and every call whose result gets a name or that is called `share`. */
+  /** Every `new`, and every call whose result gets a name or is put into a container, or that is called `share`. */
   readonly creations: Call[];
   /** Writes to properties by name; what is put into a container is listed under `name[]`. */
   readonly writes: Map<string, Write[]>;

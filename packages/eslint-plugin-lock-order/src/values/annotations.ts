@@ -18,8 +18,9 @@ export function applyType(cx: Evaluator, value: Value, type: Type): Value {
       ...cx.lazy(value.id, value.name, value.source, () => applyType(cx, cx.settle(value), type), value),
       input: value.input,
     };
-  if (value.kind === "unknown" || value.kind === "external")
-    return value.kind === "external" && value.package !== "" ? value : typedValue(cx, NOWHERE, type);
+  if (value.kind === "external" && (value.package !== "" || cx.codebase.libraries.instanceMethod("", value.path)))
+    return value;
+  if (value.kind === "unknown" || value.kind === "external") return typedValue(cx, NOWHERE, type);
   if (
     value.kind !== "object" ||
     value.classes ||

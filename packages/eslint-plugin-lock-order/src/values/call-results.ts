@@ -33,6 +33,7 @@ import {
   type Env,
   type External,
   type FunctionValue,
+  type ObjectValue,
   type Place,
   type Traits,
   type Value,
@@ -100,6 +101,8 @@ function resultOf(cx: Evaluator, invocation: Invocation, callee: Value): Value |
   const method = receiverOf(callee);
   const converted = method && convertedByMethod(cx, method.receiver, method.name, args);
   if (converted) return converted;
+  const memo = callee.kind === "object" ? memoResult(cx, callee, args) : undefined;
+  if (memo) return memo;
   if (callee.kind === "object" && callee.returns) return cx.typed(place, callee.returns);
   return method && methodResult(cx, invocation, method.receiver, method.name);
 }
@@ -150,7 +153,7 @@ function builtInResult(cx: Evaluator, invocation: Invocation, callee: External):
   const [first = UNDEFINED, second] = args;
   const converted = convertedByFunction(cx, callee, args);
   if (converted) return converted;
-  const keeper = keeperOf(callee.package, callee.path.at(-1) ?? "");
+  const keeper = keeperOf(callee.package, callee.path.at(-1) ?? "default");
   if (keeper) return kept(cx, keeper, cx.settle(first), place);
   if (callee.package !== "")
     return ORDERING_CALL.test(callee.path.at(-1) ?? "") ? rearranged(cx, cx.settle(first), place, true) : undefined;
@@ -175,6 +178,13 @@ function kept(cx: Evaluator, { keeps, at }: Keeper, given: Value, place: Place):
   if (at === undefined) return value;
   const holder: Traits = at === 0 ? { container: "list", items: [value, UNKNOWN] } : { fields: new Map([[at, value]]) };
   return object(place, holder, { exists: true, isExact: true });
+}
+
+/** What a function that remembers its result gives. */
+function memoResult(cx: Evaluator, memo: ObjectValue, [key = UNDEFINED]: readonly Value[]): Value | undefined {
+  const element = memo.fields?.get("(key)");
+  if (element) return cx.element(object(memo.place, { exists: true, container: "map", element }), key);
+  return memo.fields?.has("()") ? cx.member(memo, "()") : undefined;
 }
 
 function valuesOf(value: Value): Value {

@@ -44,6 +44,25 @@ test("a blind spot is counted by check, and the setting that it offers mends it"
   expect(mended.stderr).not.toContain("blind");
 });
 
+test("what is named as a lock and not recognised is a blind spot, until it has a row", async () => {
+  const root = createProject({
+    "a.js": `${LOCKS}
+      export class RedisLock {
+        async acquire() { await this.redis.blpop("turn", 0); }
+        async release() { await this.redis.rpush("turn", 1); }
+      }
+      export const withUsersLock = (job) => users.runExclusive(job);`,
+  });
+  expect((await run(root, "check")).stdout).toMatch(/no problems. 1 blind spot/);
+  expect((await run(root, "locks")).stdout).toContain("a.js:4 blind spot: RedisLock.acquire() is named as if");
+  expect((await json(root, "locks")).unrecognised).toMatchObject([{ file: "a.js", line: 4 }]);
+
+  const locks = [{ export: "RedisLock", acquire: { acquire: { hold: "manual" } }, release: ["release"] }];
+  const settings = JSON.stringify({ "lock-order": { locks } });
+  writeFiles(root, { "eslint.config.js": configWith(`recommended, { settings: ${settings} }`) });
+  expect((await json(root, "locks")).unrecognised).toEqual([]);
+});
+
 test("a releaser that is given to unknown code is a blind spot", async () => {
   const code = `${LOCKS}\nimport { later } from "timers-kit";\nexport async function f() { later(await users.acquire()); }`;
   expect((await run(createProject({ "a.js": code }), "locks")).stdout).toMatch(

@@ -40,7 +40,9 @@ export function noteUseOfParameter(flow: Flow, { frame, call, state, isCallback 
     (head === call.callee &&
       call.args.some(({ kind }) => kind === "function" || kind === "constant" || kind === "list"));
   const parameter = fits && head.kind === "variable" ? parameterBehind(flow.evaluate(head, frame, state)) : undefined;
-  if (parameter && !parameter.type && parameter.parameter !== SELF) ask(flow, "dispatched", parameter);
+  if (!parameter || parameter.type || parameter.parameter === SELF) return;
+  ask(flow, "dispatched", parameter);
+  if (!isChain && flow.context.reach !== "outline" && isWatched(flow, parameter.name)) ask(flow, "lendsTo", parameter);
 }
 
 export function noteInvoked(flow: Flow, state: State, parameter: Variable): void {

@@ -122,7 +122,13 @@ export function namesInCall({ callee, args }: Call): string[] {
     receiver &&
     lastName(receiver.kind === "call" ? receiver.callee : receiver.kind === "index" ? receiver.object : receiver);
   const names = owner === undefined ? [] : [CALLS_ITS_RECEIVER.has(lastName(callee) ?? "") ? owner : insideOf(owner)];
-  for (const expr of [callee, ...args]) {
+  // `limits.get(key)(job)` and `limits[key](job)` call what they look up.
+  if (callee.kind === "call")
+    names.push(
+      ...namesInCall(callee),
+      ...(callee.callee.kind === "member" ? [lastName(callee.callee.object) ?? ""] : []),
+    );
+  for (const expr of [callee.kind === "index" ? callee.object : callee, ...args]) {
     const name = lastName(expr);
     if (name !== undefined) names.push(name);
   }

@@ -24,11 +24,21 @@ export function namesHandedOn(cx: Evaluator, module: Module, isWanted: (given: s
     return name !== undefined && isWanted(name);
   };
   return [...callsIn(module).values()].flat().flatMap((call) => {
-    if (!makesSomething(call) || !call.args.some(isGiven)) return [];
-    const callees = optionsOf(cx.settle(cx.evaluate(call.callee, cx.anyRunOf(call.fn))));
-    const makers = callees.flatMap((callee) => codeOf(cx, callee) ?? []);
-    return makers.flatMap((fn) => call.args.flatMap((arg, position) => (isGiven(arg) ? keptNames(fn, position) : [])));
+    const positions = makesSomething(call) ? call.args.flatMap((arg, position) => (isGiven(arg) ? position : [])) : [];
+    return namesOfParameters(cx, call, positions).filter(isKept);
   });
+}
+
+/** What the code behind `call` calls the arguments at these positions. */
+export function namesOfParameters(cx: Evaluator, call: Call, positions: readonly number[]): HandedOn[] {
+  const callees = positions.length > 0 ? optionsOf(cx.settle(cx.evaluate(call.callee, cx.anyRunOf(call.fn)))) : [];
+  return callees
+    .flatMap((callee) => codeOf(cx, callee) ?? [])
+    .flatMap((maker) =>
+      positions
+        .flatMap((position) => maker.parameters[position]?.name ?? [])
+        .map((name) => ({ maker, names: [name, ...aliasesOf(maker.module, name)] })),
+    );
 }
 
 function makesSomething(call: Call): boolean {
@@ -42,14 +52,13 @@ function codeOf(cx: Evaluator, callee: Value): Fn | undefined {
     : undefined;
 }
 
-function keptNames(fn: Fn, position: number): HandedOn[] {
-  const name = fn.parameters[position]?.name;
-  if (name === undefined || fn.isAsync) return [];
+function isKept({ maker: fn, names: [name] }: HandedOn): boolean {
+  if (fn.isAsync) return false;
   const isCaptured = fn.children.some(
     ({ isCallback, captures }) => !isCallback && [...captures].some((each) => each.name === name),
   );
   const isStored = statementsOf(fn).some(
     (statement) => statement.kind === "store" && lastName(statement.value) === name,
   );
-  return isCaptured || isStored ? [{ maker: fn, names: [name, ...aliasesOf(fn.module, name)] }] : [];
+  return isCaptured || isStored;
 }
