@@ -274,6 +274,8 @@ class Expressions implements Evaluator {
 
   /** A spread of unknown length fills the positions after it with its elements, none of them known to be missing. */
   arguments(args: readonly Expr[], env: Env, slots?: Slots): Value[] {
+    // `flatMap` is many times slower, and this runs for every call.
+    if (args.every(({ kind }) => kind !== "spread")) return args.map((arg) => this.evaluate(arg, env, slots));
     return args.flatMap((arg) => {
       if (arg.kind !== "spread") return this.evaluate(arg, env, slots);
       const list = this.evaluate(arg.operand, env, slots);

@@ -76,8 +76,10 @@ export function runCall(flow: Flow, frame: Frame, call: Call, before: State): Ca
 
 /** `using(store.write(), job)` takes the lock by awaiting its argument, whatever it is called. */
 function isGivenAcquisition(flow: Flow, frame: Frame, { args }: Call, state: State): boolean {
-  const given = args.flatMap((arg) => (arg.kind === "call" ? (flow.slots(state).read(frame, arg.slot) ?? []) : []));
-  return given.flatMap(optionsOf).some((value) => value.kind === "promise" && value.holds.length > 0);
+  return args.some((arg) => {
+    const given = arg.kind === "call" ? flow.slots(state).read(frame, arg.slot) : undefined;
+    return given && optionsOf(given).some((value) => value.kind === "promise" && value.holds.length > 0);
+  });
 }
 
 /** Notes a sort, a comparison by a helper, or an asserted comparison. `operands` are the receiver and the arguments. */

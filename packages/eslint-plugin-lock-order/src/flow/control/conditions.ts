@@ -6,6 +6,7 @@
  *
  * A guard clause such as `if (account.locked) return;` does neither.
  */
+import { ensure } from "../../collections.js";
 import { tellsIfHeld } from "../../libraries/libraries.js";
 import { isWithin, lastName, type Expr, type Fn, type Statement } from "../../lowering/ir.js";
 import { expressionsOf, namesIn } from "../../lowering/uses.js";
@@ -173,7 +174,13 @@ function isGuardClause(body: readonly Statement[]): boolean {
 }
 
 /** The other side uses what was tested, or calls something that the rest of the function mentions too. */
-function doesTheSameWork({ frame, test, other }: Side): boolean {
+function doesTheSameWork(side: Side): boolean {
+  return ensure(sameWork, side.other, () => isSameWork(side));
+}
+
+const sameWork = new WeakMap<readonly Statement[], boolean>();
+
+function isSameWork({ frame, test, other }: Side): boolean {
   const tested = namesIn(test)[0];
   const used = other.flatMap((statement) => expressionsOf(statement));
   if (used.some((expr) => tested !== undefined && namesIn(expr).includes(tested))) return true;

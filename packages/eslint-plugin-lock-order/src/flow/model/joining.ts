@@ -79,7 +79,8 @@ function firmUp(state: State, all: readonly State[]): State {
 }
 
 /** Joins exits that differ in nothing but their place, of which the first is kept. */
-export function mergeExits(exits: readonly Exit[]): Exit[] {
+export function mergeExits(exits: readonly Exit[]): readonly Exit[] {
+  if (exits.length <= 1) return exits;
   const byLabel = groupBy(exits, ({ label }) => label);
   return [...byLabel.values()].flatMap((group) =>
     [

@@ -179,7 +179,8 @@ export function withSlot(state: State, frame: number, slot: number, value: Value
 }
 
 export function withFact(state: State, id: string, fact: Fact): State {
-  return { ...state, facts: new Map(state.facts).set(id, fact) };
+  const { slots, holds, released, maybeReleased, facts, hasAwaited } = state;
+  return { slots, holds, released, maybeReleased, facts: new Map(facts).set(id, fact), hasAwaited };
 }
 
 export function withoutFacts(state: State, isStale: (id: string, fact: Fact) => boolean): State {

@@ -38,7 +38,7 @@ export function newTask(flow: Flow, state: State, scope: string, site: Site, kin
 }
 
 export function tasksOf(flow: Flow, ids: Iterable<string>): Task[] {
-  return [...ids].flatMap((id) => flow.tasks.get(id) ?? []);
+  return [...ids].map((id) => flow.tasks.get(id)).filter((task) => task !== undefined);
 }
 
 export function promise(

@@ -45,16 +45,18 @@ export function leaving(value: Value, scope: string): Value {
 
 /** What objects like these have in common, without saying which one it is. */
 export function traitsOf(values: readonly Value[]): Traits {
-  const objects = values.flatMap(optionsOf).filter((value) => value.kind === "object");
+  const objects: ObjectValue[] = [];
+  for (const value of values) for (const option of optionsOf(value)) if (option.kind === "object") objects.push(option);
   const [only] = objects;
   if (!only) return {};
   const first = <K extends keyof Traits>(key: K) => objects.find((value) => value[key])?.[key];
   const all = <T>(pick: (value: ObjectValue) => readonly T[] | undefined) => {
     if (objects.length === 1) return pick(only);
-    const found = [...new Set(objects.flatMap((value) => pick(value) ?? []))];
+    const found: T[] = [];
+    for (const value of objects) for (const item of pick(value) ?? []) if (!found.includes(item)) found.push(item);
     return found.length > 0 ? found : undefined;
   };
-  const locks = objects.flatMap(({ lock }) => lock ?? []);
+  const locks = objects.map(({ lock }) => lock).filter((lock) => lock !== undefined);
   const [lock] = locks;
   const agree = (read: (other: typeof lock) => unknown) => locks.every((other) => read(other) === read(lock));
   const isSameRank = agree((other) => other?.rank?.name) && agree((other) => other?.rank?.level);
