@@ -60,6 +60,15 @@ describe("an import is followed through", () => {
       "packages/app/own.ts": `export * from "@demo/kit/disk";`,
       "packages/app/a.ts": nestedVia("#kit/disk", "#own"),
     },
+    "a workspace package's entries, to the sources that they are built from": {
+      "package.json": json({ workspaces: ["packages/*"] }),
+      "packages/kit/package.json": json({ name: "@demo/kit", main: "./dist/main.js" }),
+      "packages/kit/lib/main.ts": DISK,
+      "packages/more/package.json": json({ name: "@demo/more", exports: { "./io": "./build/esm/input/all.mjs" } }),
+      "packages/more/src/input/all.ts": `export * from "@demo/kit";`,
+      "packages/app/package.json": json({ name: "app" }),
+      "packages/app/a.ts": nestedVia("@demo/kit", "@demo/more/io"),
+    },
     "a name in capitals": {
       "DISK.TS": `${DISK}\nconst size = <number>(1 as unknown);`,
       "a.js": nestedVia("./DISK.TS"),

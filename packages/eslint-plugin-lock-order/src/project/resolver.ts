@@ -6,10 +6,12 @@ import { isSourcePath } from "./dialects.js";
 import { ancestors, FileTree, isInside, packageOf, realPath, type ConfigFiles } from "./disk.js";
 import { bestPattern, placesOf, TsConfigs, type TsConfig } from "./tsconfig.js";
 import { loadTypeScript, ts } from "./typescript.js";
-import { isDependency, packageName, readManifest, workspacePackages } from "./workspaces.js";
+import { entriesOf, isDependency, packageName, readManifest, targetsIn, workspacePackages } from "./workspaces.js";
 
 /** What an import may leave out, in TypeScript's order, and then what only bundlers allow. */
 const ENDINGS = [".ts", ".tsx", ".js", ".jsx", ".mjs", ".mts", ".vue", ".TS", ".TSX", ".JS", ".JSX"];
+const BUILD_OUTPUT = /^(dist|build|out|lib|esm|cjs)[\\/].*\.[cm]?js$/;
+const SOURCE_FOLDERS = ["src", "source", "lib"];
 /** No package can have such a name. */
 const ALIAS = /^(@\/|~|[#$])/;
 
@@ -111,8 +113,7 @@ export class Resolver {
   #importsTargets(specifier: string, folder: string): string[] {
     const home = specifier.startsWith("#") ? packageOf(join(folder, "importer")) : undefined;
     const imports = (home === undefined ? undefined : readManifest(home, this.configs).imports) ?? {};
-    const match = bestPattern(imports, specifier);
-    return match ? stringsIn(imports[match.key]).map((target) => target.replaceAll("*", () => match.star)) : [];
+    return targetsIn(imports, specifier);
   }
 
   #inPackage(specifier: string, folder: string, mapped?: string): string | undefined {
@@ -126,8 +127,9 @@ export class Resolver {
     const hasExports = readManifest(home, this.configs).exports !== undefined;
     const entry =
       mapped ?? (hasExports ? this.#askTypeScript(specifier, home) : undefined) ?? this.#fileAt(join(home, subpath));
-    if (entry !== undefined && !/^(dist|build|out)[\\/]/.test(relative(home, entry))) return entry;
-    return this.#fileAt(join(home, "src", subpath)) ?? entry;
+    if (entry !== undefined && !BUILD_OUTPUT.test(relative(home, entry))) return entry;
+    const sources = [subpath, ...entriesOf(readManifest(home, this.configs), subpath)].flatMap(sourcesOfOutput);
+    return sources.map((source) => this.#fileAt(join(home, source))).find(Boolean) ?? entry;
   }
 
   /** Whether the package is installed as a link to sources, and not to a package manager's store. */
@@ -200,7 +202,9 @@ function isPackageImport(target: string): boolean {
   return !target.startsWith(".");
 }
 
-function stringsIn(value: unknown): string[] {
-  if (typeof value === "string") return [value];
-  return typeof value === "object" && value !== null ? Object.values(value).flatMap(stringsIn) : [];
+/** Where the source of `dist/esm/pool.js` may be: `src/esm/pool.js`, `src/pool.js`, `lib/pool.js` and so on. */
+function sourcesOfOutput(path: string): string[] {
+  const steps = normalize(path.replace(/\.d\.[cm]?ts$|\.[cm]js$/, ".js")).split(sep);
+  const tails = steps.slice(0, 3).map((_, index) => join(...steps.slice(index)));
+  return SOURCE_FOLDERS.flatMap((folder) => tails.map((tail) => join(folder, tail)));
 }
