@@ -82,7 +82,7 @@ export const CONVERTING_FUNCTIONS = words(
 );
 export const CONVERTING_METHODS = words(
   "toString toLowerCase toUpperCase toLocaleLowerCase toLocaleUpperCase trim trimStart trimEnd normalize replace " +
-    "replaceAll substring substr padStart padEnd toFixed toISOString valueOf toHex toHexString toBase58 toBase64",
+    "replaceAll substring substr padStart padEnd toFixed toISOString valueOf toHex toHexString toBase58 toBase64 join",
 );
 /** Calls whose result differs from one time to the next. */
 export const VARYING_CALL = /random|uuid|nanoid|uniq|^(now|Date|Symbol|hrtime|next|pop|shift)$/i;

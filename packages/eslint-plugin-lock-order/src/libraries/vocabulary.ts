@@ -105,6 +105,8 @@ const GUESSED_LOCK: LockType = {
   acquire: {
     ...each("acquire acquireAsync lock wait take enter obtain writeLock acquireWrite", HELD),
     ...each("runExclusive withLock run use dispatch execute synchronize", CALLBACK),
+    ...each("withF withWriteF withWriteLock runWithLock synchronized executeSynchronized protect", CALLBACK),
+    ...each<Acquisition>("withReadF withReadLock", { ...CALLBACK, mode: "read" }),
     ...each<Acquisition>("readLock acquireRead", { ...HELD, mode: "read" }),
     // Most such methods throw if the lock is taken, since they cannot wait.
     ...each<Acquisition>("lockSync acquireSync", { ...HELD, sync: true, try: true, when: [{ refuses: "throws" }] }),

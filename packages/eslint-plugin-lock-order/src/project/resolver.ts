@@ -72,7 +72,7 @@ export class Resolver {
   }
 
   #deadAliasOf(specifier: string, importer: string, configs: readonly TsConfig[]): string | undefined {
-    if (specifier.startsWith(".") || specifier.includes("${")) return undefined;
+    if (specifier.startsWith(".") || /\$\{|\s/.test(specifier)) return undefined;
     const declared = configs.map(({ paths }) => paths && bestPattern(paths.patterns, specifier)?.key).find(Boolean);
     const alias = declared ?? (ALIAS.test(specifier) ? specifier.replace(/\/.*/, "/*") : "*");
     const isAsset = /\.(css|s[ac]ss|less|svg|png|jpe?g|gif|webp|json|md|html|wasm)$|\?/.test(specifier);

@@ -103,9 +103,11 @@ function heldQuery({ cx }: Flow, name: string, receiver: () => Value, args: () =
 export function invoke(flow: Flow, invocation: Invocation, callee: Value): Outcome[] {
   flow.step();
   const settled = flow.cx.settle(callee);
-  const targets = optionsOf(settled).filter(
+  const options = optionsOf(settled).filter(
     (target) => !isNullish(target) && !isOwnInterface(invocation.frame, target),
   );
+  const started = options.length > 1 ? options.filter((target) => isOfStartedGuard(invocation.state, target)) : [];
+  const targets = started.length > 0 ? started : options;
   if (targets.length === 0) return [{ state: invocation.state, value: UNDEFINED }];
   const onLock = callOnLock(flow, invocation, targets);
   if (onLock) return onLock;
@@ -119,6 +121,12 @@ export function invoke(flow: Flow, invocation: Invocation, callee: Value): Outco
     const state = hasFallback && index > 0 ? assumeOmitted(invocation.state, settled.id) : invocation.state;
     return callTarget(flow, { ...invocation, state }, target);
   });
+}
+
+/** A guard that takes its slot on first use holds one only on the paths where it was the one that was used. */
+function isOfStartedGuard({ holds }: State, target: Value): boolean {
+  const guard = target.kind === "method" ? target.receiver : undefined;
+  return guard?.kind === "handle" && guard.deferred !== undefined && holds.some(({ id }) => guard.holds.includes(id));
 }
 
 /** A class that wraps another implementation of its own interface is not taken to wrap itself. */

@@ -38,7 +38,7 @@ export function callFunction(flow: Flow, invocation: Invocation, callee: Functio
     isPartOfThisFlow(flow, invocation, callee) &&
     canInline(flow, invocation, callee, state.holds.length > 0 && frame.depth < 4)
   ) {
-    const outcomes = fn.home ? inlineMethod(flow, invocation, callee) : inline(flow, invocation, callee);
+    const outcomes = fn.isCallback ? inline(flow, invocation, callee) : inlineReleaser(flow, invocation, callee);
     if (!fn.isCallback) recordCall(flow, invocation, callee, outcomes);
     return outcomes;
   }
@@ -51,14 +51,15 @@ export function callFunction(flow: Flow, invocation: Invocation, callee: Functio
 }
 
 /**
- * A guard's method that can release is taken to do so on every path: `if (!this.closed) this.release()` skips the release
- * only if there has been one, and a call before the release only might throw.
+ * A call before a release only might throw, so a function that releases is taken to do so even then. A guard's method is
+ * taken to release on every path: `if (!this.closed) this.release()` skips the release only if there has been one.
  */
-function inlineMethod(flow: Flow, invocation: Invocation, callee: FunctionValue): Outcome[] {
+function inlineReleaser(flow: Flow, invocation: Invocation, callee: FunctionValue): Outcome[] {
   const [outcomes, exits] = flow.catching(() => inline(flow, invocation, callee));
-  const released = invocation.state.holds.filter(
-    (hold) => hold.status === "wrapped" && outcomes.some(({ state }) => !hasHold(state.holds, hold)),
-  );
+  const released = invocation.state.holds.filter((hold) => {
+    const ending = outcomes.filter(({ state }) => !hasHold(state.holds, hold)).length;
+    return ending > 0 && (ending === outcomes.length || (hold.status === "wrapped" && callee.fn.home));
+  });
   const after = <End extends Outcome>(end: End): End => ({
     ...end,
     state: withoutHolds(end.state, (hold) => hasHold(released, hold)),

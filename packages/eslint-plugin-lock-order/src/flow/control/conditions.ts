@@ -8,6 +8,7 @@
  */
 import { ensure } from "../../collections.js";
 import { tellsIfHeld } from "../../libraries/libraries.js";
+import { isConnection } from "../../libraries/row.js";
 import { isWithin, lastName, type Expr, type Fn, type Statement } from "../../lowering/ir.js";
 import { expressionsOf, namesIn } from "../../lowering/uses.js";
 import { statementsOf } from "../../lowering/walk.js";
@@ -78,6 +79,17 @@ export function branch(flow: Flow, frame: Frame, state: State, statement: If): [
   if (truth !== undefined) return truth ? [state, undefined] : [undefined, state];
   const side = (other: readonly Statement[]): Side => ({ frame, test: statement.test, other });
   return [assume(flow, state, test, true, side(statement.no)), assume(flow, state, test, false, side(statement.yes))];
+}
+
+/** The holds whose guards the test reads a property of. */
+export function guardsAskedBy(flow: Flow, frame: Frame, state: State, { test }: If): readonly Hold[] {
+  if (!state.holds.some(({ style }) => style === "handle")) return [];
+  const idsIn = (value: Value): readonly string[] => {
+    if (value.kind === "method") return value.receiver.kind === "handle" ? value.receiver.holds : [];
+    return (value.kind === "operation" ? value.operands : value.kind === "either" ? value.options : []).flatMap(idsIn);
+  };
+  const ids = idsIn(flow.evaluate(test, frame, state));
+  return state.holds.filter(({ id, locks }) => ids.includes(id) && isConnection(locks[0].type));
 }
 
 /** One way out of a test, with the statements that the `other` way leads to. */

@@ -9,6 +9,7 @@ import { mergeExits } from "../model/joining.js";
 import {
   changeHolds,
   hasHold,
+  withoutHolds,
   isThrow,
   withSlot,
   type Exit,
@@ -18,7 +19,7 @@ import {
 } from "../model/state.js";
 import { awaitValue, spawn, tasksOf } from "../tasks/tasks.js";
 import { assign, store } from "./assignments.js";
-import { branch, type If } from "./conditions.js";
+import { branch, guardsAskedBy, type If } from "./conditions.js";
 import { runLoop } from "./loops.js";
 
 type States = readonly State[];
@@ -119,7 +120,12 @@ function pause(flow: Flow, frame: Frame, { holds }: State, how: "await" | "yield
 function runIf(flow: Flow, frame: Frame, statement: If, states: States): States {
   const branches = states.map((state) => branch(flow, frame, state, statement));
   const taking = (side: 0 | 1) => branches.flatMap((sides) => sides[side] ?? []);
-  return [...runBlock(flow, frame, statement.yes, taking(0)), ...runBlock(flow, frame, statement.no, taking(1))];
+  const ends = [...runBlock(flow, frame, statement.yes, taking(0)), ...runBlock(flow, frame, statement.no, taking(1))];
+  // `if (!runner.isTransactionActive) runner.release()` knows more about its guard than the flow does.
+  const trusted = states
+    .flatMap((state) => guardsAskedBy(flow, frame, state, statement))
+    .filter((hold) => ends.some(({ holds }) => !hasHold(holds, hold)));
+  return trusted.length === 0 ? ends : ends.map((end) => withoutHolds(end, (hold) => hasHold(trusted, hold)));
 }
 
 function runLabelled(flow: Flow, frame: Frame, { body, label }: Statement & { kind: "block" }, states: States): States {

@@ -117,7 +117,7 @@ function endingOfHold(standoff: Standoff, siblings: readonly Method[]): Ending |
     (name) => frees(standoff, callOnResult(name)) ?? leavesItToUnseenCode(standoff, name),
   );
   const effects = siblings.flatMap((method) => {
-    for (const takesGuard of result && method.fn.parameters.length > 0 ? [false, true] : [false]) {
+    for (const takesGuard of result !== undefined && method.fn.parameters.length > 0 ? [false, true] : [false]) {
       const effect = effectOf(standoff, callOnLock(method, takesGuard));
       if (effect) return [{ method, takesGuard, ...effect }];
     }
