@@ -44,6 +44,8 @@ export const CONTAINER_METHODS: ReadonlySet<string> = new Set([
 /** Calls that put values in order, here and in utility packages: `sort`, `sortBy`, `localeCompare`, `Math.min`. */
 export const ORDERING_CALL = /^(to)?sort|compare(?!Exchange|And)|^(cmp|min|max)$|^order/i;
 
+export const EQUALITY_METHODS = words("equals isEqual eq");
+
 export const CHAIN_METHODS = words("then catch finally");
 /** Whoever awaits the result of one of these may be waiting for a promise among its arguments, or in its receiver. */
 export const PASSES_PROMISES_ON = words("all allSettled race any resolve push concat filter flat");

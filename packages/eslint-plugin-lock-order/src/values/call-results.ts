@@ -55,10 +55,10 @@ export function callResult(cx: Evaluator, call: Call, callee: Value, args: reado
     );
     return either(results);
   });
-  // As a condition, `held.has(key)` tests `held`, and `shouldSkip(options)` tests the options.
-  const input = args.some((arg) => (arg.kind === "object" ? arg.fields : arg.kind === "lazy" && arg.input))
-    ? "part"
-    : undefined;
+  // As a condition, `held.has(key)` tests `held`, and `shouldSkip(options)` tests the options. What has to
+  // be awaited, such as a row that may be missing, is not the caller's choice.
+  const isInput = (arg: Value) => (arg.kind === "object" ? arg.fields : arg.kind === "lazy" && arg.input);
+  const input = !call.isAwaited && args.some(isInput) ? "part" : undefined;
   return { ...result, input, owner: callee.kind === "lazy" ? callee.owner : receiverOf(callee)?.receiver };
 }
 

@@ -26,6 +26,7 @@ import {
   type Hold,
   type State,
 } from "../model/state.js";
+import { whereEqual } from "./equalities.js";
 
 export type If = Statement & { kind: "if" };
 
@@ -78,7 +79,9 @@ export function branch(flow: Flow, frame: Frame, state: State, statement: If): [
   const truth = flow.truth(state, test);
   if (truth !== undefined) return truth ? [state, undefined] : [undefined, state];
   const side = (other: readonly Statement[]): Side => ({ frame, test: statement.test, other });
-  return [assume(flow, state, test, true, side(statement.no)), assume(flow, state, test, false, side(statement.yes))];
+  // A search that has found what it was given is no way for a caller to skip a lock.
+  const yes = whereEqual(flow, frame, state, statement.test) ?? assume(flow, state, test, true, side(statement.no));
+  return [yes, assume(flow, state, test, false, side(statement.yes))];
 }
 
 /** The holds whose guards the test reads a property of. */

@@ -230,8 +230,11 @@ export function keysOf(
   key: Value | undefined,
 ): (Value | undefined)[] {
   const settled = key && flow.cx.key(key);
-  if (!type.keyList || settled?.kind !== "object" || settled.container !== "list") return [settled];
-  if (!settled.items || settled.element || settled.isSorted)
+  if (settled?.kind !== "object" || settled.container !== "list") return [settled];
+  const isLiteral = settled.items && !settled.element && !settled.isSorted;
+  // A list that is one key stands for its contents.
+  if (!type.keyList) return [isLiteral ? flow.cx.key(joinKeys(settled.items) ?? settled) : settled];
+  if (!isLiteral)
     return [
       flow.cx.key(flow.cx.element(settled, itemKey(callScope(invocation.call, invocation.frame), invocation.frame))),
     ];
