@@ -9,7 +9,7 @@ const NAMES = `
   stillHolds takeDraft setDraft draft group heir poke depth mutex enter leave handle handTo keyObjection hasFastPath
   unlink isReentrant ignoresPoison isExternal poisons spins addFirstHold admits forgetHolds addHold clearHolds
   endsMode setPoisoned warned callback needsScope pruneAt handlers targets reenters isHeldByTask highest onEmpty
-  isPoked settle serve stopLimits expire createHold useAtOnce firstTurn barsTry noticeDeaths noteCollision
+  isPoked settle serve stopLimits expire createHold useAtOnce firstTurn barsTry noticeDeaths enterAfterCollision
   refusesOvertaking finish isUnconstrained position external lastUniqueId mapTo pick stage publish turn kind counting
   addToOwnHold checkSecondRead checkDistinct remove plan health following
 `.match(/\w+/g);

@@ -97,8 +97,8 @@ export class SharedPart {
   }
 
   /** Called when a thread that holds nothing, and has no time limit, finds the lock busy. It may pause the thread. */
-  noteCollision(): void {
-    (this.crowding ??= new Crowding(this.raw)).noteCollision();
+  enterAfterCollision(): boolean {
+    return (this.crowding ??= new Crowding(this.raw as FutexMutex)).enterAfterCollision();
   }
 
   block(core: Core, attempt: Attempt, limits: Limits): boolean {

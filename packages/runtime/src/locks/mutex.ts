@@ -22,13 +22,12 @@ export class Mutex<T = unknown, Level extends number = number> extends ValueLock
     // interpret and then compile each function on the way, and a short job is over before it has.
     const isAlone = options === undefined && held.last === undefined && held.hasFastPath === true;
     if (isAlone && core.mutex !== undefined) {
-      if (core.mutex.enterAtOnce(Mode.Write)) {
+      if (core.mutex.enterAtOnce(Mode.Write) || core.shared!.enterAfterCollision()) {
         core.holds = core.blockingHolds = 1;
         core.ownerMode = Mode.Write;
         held.last = core;
         return new Hold(core, Mode.Write | Access.Blocking, undefined) as never;
       }
-      core.shared!.noteCollision();
     }
     return acquire(core, Mode.Write, options) as never;
   }
