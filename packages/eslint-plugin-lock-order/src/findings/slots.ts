@@ -26,7 +26,9 @@ export function judgeSlots(nesting: Nesting): SlotVerdict | "harmless" | undefin
   if (wait.needs === "every slot") return "drainsItself";
   if (held.lock.permits === Infinity || wait.lock.permits === Infinity) return "harmless";
   // One of the two may be known only by its annotation.
-  return admitsSeveral(held.lock) && admitsSeveral(wait.lock) ? "starves" : "onlySlot";
+  if (!admitsSeveral(held.lock) || !admitsSeveral(wait.lock)) return "onlySlot";
+  // A test has its pool to itself.
+  return wait.trail.site.module.file.isTest ? "harmless" : "starves";
 }
 
 /** The parameter of a migration. */

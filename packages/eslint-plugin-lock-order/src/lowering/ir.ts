@@ -151,6 +151,13 @@ export interface Call extends Site {
   binding: { name: string; isField: boolean } | undefined;
 }
 
+/** A call that the analysis makes up. */
+export function unwrittenCall(fn: Fn, { module, start, end }: Site, slot: number): Call {
+  const use = { isNew: false, isAwaited: false, mayBeAwaited: true, isDisposed: false, isDiscarded: false };
+  const parts = { callee: UNKNOWN_EXPR, args: [], typeArguments: [] };
+  return { kind: "call", module, start, end, fn, slot, binding: undefined, ...parts, ...use };
+}
+
 export interface RecordExpr {
   readonly kind: "record";
   readonly id: string;

@@ -13,14 +13,11 @@ export interface Carried {
   hasSettler: boolean;
 }
 
-const NOTHING: Carried = {
-  holds: new Set(),
-  handles: [],
-  tasks: new Set(),
-  functions: [],
-  methods: [],
-  hasSettler: false,
-};
+function nothingCarried(): Carried {
+  return { holds: new Set(), handles: [], tasks: new Set(), functions: [], methods: [], hasSettler: false };
+}
+
+const NOTHING = nothingCarried();
 
 function isPlain(value: Value | undefined): boolean {
   return (
@@ -40,14 +37,7 @@ export function carriedBy(
   throughClosures = false,
 ): Readonly<Carried> {
   if (values.every(isPlain)) return NOTHING;
-  const carried: Carried = {
-    holds: new Set(),
-    handles: [],
-    tasks: new Set(),
-    functions: [],
-    methods: [],
-    hasSettler: false,
-  };
+  const carried = nothingCarried();
   const pending = new Set(values);
   for (const value of pending) {
     switch (value?.kind) {

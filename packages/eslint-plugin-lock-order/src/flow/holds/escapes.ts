@@ -1,6 +1,6 @@
 /* What happens to holds, promises and callbacks that go where the flow cannot follow. */
 import { isConnection } from "../../libraries/row.js";
-import { UNKNOWN_EXPR, type Call, type Site } from "../../lowering/ir.js";
+import { unwrittenCall, type Call, type Site } from "../../lowering/ir.js";
 import { lockOperation } from "../../values/locks/lock-operations.js";
 import {
   UNKNOWN,
@@ -124,21 +124,8 @@ export function forgetAssigned(flow: Flow, state: State, { fn, env }: FunctionVa
 }
 
 /** A call that the code does not write: a disposal, or a callback run on trial. */
-export function impliedCall({ fn }: Frame, { module, start, end }: Site): Call {
-  const flags = { isNew: false, isAwaited: true, mayBeAwaited: true, isDiscarded: true, isDisposed: false };
-  return {
-    kind: "call",
-    module,
-    start,
-    end,
-    fn,
-    callee: UNKNOWN_EXPR,
-    args: [],
-    typeArguments: [],
-    slot: -start,
-    binding: undefined,
-    ...flags,
-  };
+export function impliedCall({ fn }: Frame, site: Site): Call {
+  return { ...unwrittenCall(fn, site, -site.start), isAwaited: true, isDiscarded: true };
 }
 
 /** Runs `callback` to see what it would do, with no effect on the flow. */

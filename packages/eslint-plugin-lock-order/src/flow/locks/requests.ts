@@ -94,7 +94,8 @@ export function methodRequest(
   const isCursor = type === LOCK_SET && method === "cursor";
   // A semaphore that starts with no permits is a signal, which nobody holds.
   const skips = effects.skips === true || permits === 0;
-  const told = nonEmpty(locks.map((lock) => ({ ...lock, effects: { whenFull: effects.whenFull } }))) ?? locks;
+  const { whenFull } = effects;
+  const told = whenFull === undefined ? locks : nonEmpty(locks.map((lock) => ({ ...lock, effects: { whenFull } })));
   const wanted: Wanted[] = skips
     ? []
     : isCursor
@@ -102,12 +103,14 @@ export function methodRequest(
       : type === LOCK_SET
         ? groupOf(flow, invocation, [members ?? UNKNOWN], mode)
         : keysOf(flow, invocation, type, key).map((each) => ({
-            locks: withKey(effects.whenFull === undefined ? locks : told, each),
+            locks: withKey(told ?? locks, each),
             mode,
             isEachOfList: isOpenList(flow, type, key),
           }));
+  const { isUnchecked, hasAfter } = commonOptions(flow, optionsIn(flow, options));
   return {
-    ...commonOptions(flow, optionsIn(flow, options)),
+    isUnchecked,
+    hasAfter,
     type,
     method,
     wanted,

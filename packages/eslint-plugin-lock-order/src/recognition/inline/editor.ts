@@ -1,7 +1,15 @@
 /* Writes lock calls into lowered code. Their callees are made-up functions, known only as operations. */
 import type { LockType } from "../../libraries/row.js";
 import { newFunction } from "../../lowering/functions.js";
-import type { Call, Expr, Fn, Site, Statement, Variable } from "../../lowering/ir.js";
+import {
+  unwrittenCall,
+  type Call,
+  type Expr,
+  type Fn,
+  type Site,
+  type Statement,
+  type Variable,
+} from "../../lowering/ir.js";
 import { blocksOf, statementsIn } from "../../lowering/walk.js";
 import { operations } from "../operations.js";
 import type { Tail, Write } from "./tails.js";
@@ -116,22 +124,8 @@ export class Editor {
     return { ...unused, name: "", fn, slot: fn.slots++, definitions: [value], isTemporary: true };
   }
 
-  #callOf(callee: Expr, args: Expr[], { module, start, end }: Site): Call {
-    const { fn } = this;
-    const use = { isNew: false, isAwaited: false, mayBeAwaited: true, isDisposed: false, isDiscarded: false };
-    return {
-      kind: "call",
-      module,
-      start,
-      end,
-      fn,
-      callee,
-      args,
-      typeArguments: [],
-      slot: fn.slots++,
-      binding: undefined,
-      ...use,
-    };
+  #callOf(callee: Expr, args: Expr[], site: Site): Call {
+    return { ...unwrittenCall(this.fn, site, this.fn.slots++), callee, args };
   }
 }
 
