@@ -2,11 +2,13 @@
 import { createHash } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { ensure } from "../collections.js";
 import type { LockType } from "../libraries/row.js";
 import { LIMITS } from "../limits.js";
 import { VERSION } from "../presets.js";
 import { ConfigFiles } from "../project/disk.js";
 import { Scanner } from "../project/scanner.js";
+import type { SourceFile } from "../project/source-file.js";
 import { mayDefineLock } from "../recognition/text.js";
 
 export interface HandWritten {
@@ -15,7 +17,20 @@ export interface HandWritten {
   readonly row: LockType;
 }
 
-type Found = Omit<HandWritten, "file">[];
+type Texts = ReadonlyMap<string, string>;
+
+interface Found {
+  readonly locks: Omit<HandWritten, "file">[];
+  /** The other files that were looked into, and a hash of what they said. */
+  readonly helpers: readonly string[];
+  readonly stamp: string;
+}
+
+function hashOf(files: readonly string[], texts: Texts): string {
+  return createHash("sha1")
+    .update(files.map((file) => `${file}\0${texts.get(file)}`).join("\0"))
+    .digest("base64");
+}
 
 /** Loading TypeScript and parsing can take longer than a small test suite, so results are kept by a hash of the text. */
 class Cache {
@@ -34,13 +49,15 @@ class Cache {
     }
   }
 
-  async ensure(file: string, text: string, find: () => Promise<Found>): Promise<Found> {
-    const key = createHash("sha1").update(`${this.#build}\0${file}\0${text}`).digest("base64");
-    return (this.#now[key] = this.#before[key] ?? (await find()));
+  async ensure(file: string, texts: Texts, find: () => Promise<Found>): Promise<Found> {
+    const key = `${this.#build} ${hashOf([file], texts)}`;
+    const known = this.#before[key];
+    return (this.#now[key] = known && known.stamp === hashOf(known.helpers, texts) ? known : await find());
   }
 
   save(): void {
-    if (this.#path === undefined || Object.keys(this.#now).every((key) => key in this.#before)) return;
+    if (this.#path === undefined || Object.entries(this.#now).every(([key, found]) => found === this.#before[key]))
+      return;
     try {
       const draft = `${this.#path}.${process.pid}`;
       mkdirSync(dirname(draft), { recursive: true });
@@ -52,17 +69,27 @@ class Cache {
   }
 }
 
-async function recogniseIn(file: string, text: string): Promise<Found> {
-  const [{ lowerFile }, { SourceFile }, { recognise, typeOfClass, typeOfFactory }] = await Promise.all([
+async function recogniseIn(path: string, root: string, texts: Texts): Promise<Found> {
+  const [{ lowerFile }, { Resolver }, { SourceFile }, { recognise, typeOfClass, typeOfFactory }] = await Promise.all([
     import("../lowering/lower.js"),
+    import("../project/resolver.js"),
     import("../project/source-file.js"),
     import("../recognition/index.js"),
   ]);
-  const module = lowerFile(new SourceFile(file, text));
-  return [
+  const resolver = new Resolver(root, new ConfigFiles());
+  const files = new Map<string, SourceFile>();
+  const fileAt = (each: string) => ensure(files, each, () => new SourceFile(each, texts.get(each) ?? ""));
+  const module = lowerFile(fileAt(path));
+  const { factories } = recognise(module, (specifier, importer) => {
+    const target = resolver.resolve(specifier, importer.path);
+    return target !== undefined && texts.has(target) ? fileAt(target) : undefined;
+  });
+  const locks = [
     ...module.classes.map((definition) => ({ name: definition.name, row: typeOfClass(definition) })),
-    ...recognise(module).factories.map((factory) => ({ name: factory.name, row: typeOfFactory(factory) })),
+    ...factories.map((factory) => ({ name: factory.name, row: typeOfFactory(factory) })),
   ].flatMap(({ name, row }) => (name && row && !row.isGuessed ? { name, row } : []));
+  const helpers = [...files.keys()];
+  return { locks, helpers, stamp: hashOf(helpers, texts) };
 }
 
 /** The text of each source file under `root`. */
@@ -80,7 +107,7 @@ export function readProject(root: string): Map<string, string> {
 
 export async function findHandWritten(
   root: string,
-  texts: ReadonlyMap<string, string>,
+  texts: Texts,
   warn: (text: string) => void,
 ): Promise<HandWritten[]> {
   const cache = new Cache(root);
@@ -88,7 +115,8 @@ export async function findHandWritten(
   for (const [file, text] of texts) {
     if (!mayDefineLock(text)) continue;
     try {
-      for (const found of await cache.ensure(file, text, () => recogniseIn(file, text))) all.push({ ...found, file });
+      const { locks } = await cache.ensure(file, texts, () => recogniseIn(file, root, texts));
+      for (const lock of locks) all.push({ ...lock, file });
     } catch (error) {
       warn(`${file} could not be read, so any lock that it defines is not watched (${(error as Error).message}).`);
     }

@@ -74,6 +74,25 @@ test.each(
   }),
 )("%s", (_, [rules, text]) => check(text, rules));
 
+test("a class that is built from a helper in another file", () =>
+  check(
+    {
+      "main.mjs": `import { signal } from "./signal.mjs";
+      class Mutex {
+        #last;
+        async run(work) {
+          const [before, [mine, end]] = [this.#last, signal()];
+          this.#last = mine;
+          await before;
+          try { return await work(); } finally { end(); }
+        }
+      }
+      ${SWAP}`,
+      "signal.mjs": `export function signal() { let fire; return [new Promise((go) => { fire = go; }), fire]; }`,
+    },
+    CYCLE,
+  ));
+
 test("a class of the same name in another file is no lock", () =>
   check(
     {

@@ -11,6 +11,7 @@ import {
   withoutFacts,
   withoutHolds,
   withSlot,
+  type Fact,
   type Frame,
   type Hold,
   type State,
@@ -41,8 +42,8 @@ export function assign(flow: Flow, frame: Frame, state: State, variable: Variabl
   return withSlot(next, home.index, variable.slot, named);
 }
 
-function withFlag(state: State, id: string, truth: boolean): State {
-  return withFact(state, id, { truth, isFirm: true, reads: [], excuses: false, holds: [] });
+function withFlag(state: State, id: string, truth: boolean, replaces?: Fact): State {
+  return withFact(state, id, { truth, isFirm: true, reads: [], excuses: false, holds: [], replaces });
 }
 
 function noteWrite(flow: Flow, state: State, name: string): State {
@@ -68,7 +69,7 @@ export function store(flow: Flow, frame: Frame, state: State, target: Expr, valu
   let next = withoutFacts(noteWrite(flow, state, written), (id) => id === place.id);
   flow.record({ kind: "write", name: place.id });
   const truth = value.kind === "constant" ? Boolean(value.value) : value.kind === "handle" ? true : undefined;
-  if (truth !== undefined && place.kind === "lazy") next = withFlag(next, place.id, truth);
+  if (truth !== undefined && place.kind === "lazy") next = withFlag(next, place.id, truth, state.facts.get(place.id));
   // The name of a held lock now stands for another one.
   for (const { locks, origin } of state.holds)
     if (locks.some((lock) => lock.place.id === place.id && lock.type.package !== undefined))

@@ -38,7 +38,8 @@ export function releaseLock(
   const earlier = exact ? undefined : state.released.findLast(isNamed);
   if (earlier) {
     // A flag that was tested since the first release may say that some other hold is meant.
-    const since = [...state.facts.values()].at(-1);
+    const last = [...state.facts.values()].at(-1);
+    const since = last?.replaces ?? last;
     const isFlagged = since !== undefined && since.truth && since.reads.length > 0 && !hasHold(since.holds, earlier);
     if (through === "lock" && earlier.style !== "scoped" && !isFlagged)
       flow.record({ kind: "release again", hold: earlier, frame, site, through });

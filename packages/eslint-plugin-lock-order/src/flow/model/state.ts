@@ -83,6 +83,8 @@ export interface Fact {
    */
   readonly excuses: boolean | "acquisition" | "callers";
   readonly holds: readonly Hold[];
+  /** For a flag that has just been set: what a test had found it to be. */
+  readonly replaces?: Fact | undefined;
 }
 
 /** A way out of the statements being run. */
