@@ -46,14 +46,15 @@ checkRow("knex on SQLite", {
   free: ['await tx.raw("select 1")'],
 });
 
-checkRow("objection", {
-  setup: (slots) => `${knex(slots)} import { Model } from "objection";
+for (const holder of ["db", "Note"])
+  checkRow(`objection, in ${holder}.transaction`, {
+    setup: (slots) => `${knex(slots)} import { Model } from "objection";
     class Note extends Model { static tableName = "Note"; }
     Note.knex(db);`,
-  hold: inside("db.transaction"),
-  waits: ["await Note.query().findById(1)"],
-  free: ["await Note.query(tx).findById(1)", "await Note.query().transacting(tx)"],
-});
+    hold: inside(`${holder}.transaction`),
+    waits: ["await Note.query().findById(1)"],
+    free: ["await Note.query(tx).findById(1)", "await Note.query().transacting(tx)"],
+  });
 
 const kysely = (slots) => `${pgPool(slots)} import { Kysely, PostgresDialect, sql } from "kysely";
   const db = new Kysely({ dialect: new PostgresDialect({ pool }) });`;

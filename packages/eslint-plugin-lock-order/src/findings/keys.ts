@@ -70,7 +70,8 @@ function arePeers(a: Place, b: Place, isTemplate: boolean): boolean {
   const [at, other] = differing;
   const [first, second] = [a.steps[at ?? -1], b.steps[at ?? -1]];
   if (x.parameter === SELF || other !== undefined || !first || !second) return false;
-  return typeof first === "string" && typeof second === "string" ? areNamedAsPeers(first, second) : true;
+  if (typeof first !== "string" || typeof second !== "string") return true;
+  return isTemplate ? directionOf(first) === directionOf(second) : areNamedAsPeers(first, second);
 }
 
 export function stepKey(step: Step): string {

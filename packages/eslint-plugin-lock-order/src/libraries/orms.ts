@@ -141,7 +141,10 @@ export const ORMS: readonly LockRow[] = [
     acquire: {},
     boundBy: { method: "knex", argument: 0, part: "model" },
     parts: {
-      model: { gives: { "query()": { part: "query", unless: { argument: 0 } } } },
+      model: {
+        acquire: { transaction: { ...TRANSACTION, when: [{ argument: 1, skips: true }] } },
+        gives: { "query()": { part: "query", unless: { argument: 0 } } },
+      },
       query: {
         acquire: { then: QUERY, execute: QUERY },
         gives: { "*()": "query", "transacting()": null, "toKnexQuery()": null },

@@ -44,6 +44,8 @@ export const CONTAINER_METHODS: ReadonlySet<string> = new Set([
 /** Calls that put values in order, here and in utility packages: `sort`, `sortBy`, `localeCompare`, `Math.min`. */
 export const ORDERING_CALL = /^(to)?sort|compare(?!Exchange|And)|^(cmp|min|max)$|^order/i;
 
+/** They ask what an enclosing call has set, as a wrapper does that may have been entered already. */
+export const READS_CONTEXT = words("getStore");
 export const EQUALITY_METHODS = words("equals isEqual eq");
 
 export const CHAIN_METHODS = words("then catch finally");

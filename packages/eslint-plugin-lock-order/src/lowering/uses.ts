@@ -20,7 +20,7 @@ export function expressionsOf(statement: Statement): readonly Expr[] {
 }
 
 /** A call's own parts belong to its statement. */
-function partsOf(expr: Expr): readonly Expr[] {
+export function partsOf(expr: Expr): readonly Expr[] {
   if (expr.kind === "record") return [...expr.fields.values(), ...expr.spreads.map(({ value }) => value)];
   if (expr.kind === "list") return expr.items;
   if (expr.kind === "operation") return expr.operands;

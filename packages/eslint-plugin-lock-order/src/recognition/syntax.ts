@@ -1,7 +1,7 @@
 /* Small questions about lowered code. */
 import { ensure } from "../collections.js";
 import { isSelf, type Call, type Expr, type Fn, type Statement } from "../lowering/ir.js";
-import { expressionsOf } from "../lowering/uses.js";
+import { expressionsOf, partsOf } from "../lowering/uses.js";
 import { statementsIn } from "../lowering/walk.js";
 
 /** `fn` and every function inside it, outer ones first. */
@@ -28,32 +28,8 @@ export function operandsOf(statement: Statement): readonly Expr[] {
 /** Calls `visit` on `expr` and its parts. The parts of a call belong to that call's statement, and are left out. */
 export function visitParts(expr: Expr, visit: (part: Expr) => void): void {
   visit(expr);
-  for (const part of partsOf(expr)) visitParts(part, visit);
-}
-
-function partsOf(expr: Expr): readonly Expr[] {
-  switch (expr.kind) {
-    case "member":
-      return [expr.object];
-    case "index":
-      return [expr.object, expr.key];
-    case "operation":
-      return expr.operands;
-    case "choice":
-      return [...new Set([expr.test, expr.yes, expr.no])];
-    case "list":
-      return expr.items;
-    case "record":
-      return [...expr.fields.values()];
-    case "cast":
-    case "spread":
-    case "default":
-      return [expr.operand];
-    case "unknown":
-      return expr.rightAfter ? [expr.rightAfter] : [];
-    default:
-      return [];
-  }
+  for (const part of expr.kind === "unknown" && expr.rightAfter ? [expr.rightAfter] : partsOf(expr))
+    visitParts(part, visit);
 }
 
 /** What a name that is given only one thing stands for, through casts. */

@@ -2,7 +2,7 @@
 import { isWithin } from "../../lowering/ir.js";
 import { asAttachedLock } from "../../values/locks/attached.js";
 import type { Evaluator } from "../../values/model/evaluator.js";
-import { elementPlace, isParameterOf, isUndeclared, rootsOf } from "../../values/model/place.js";
+import { elementPlace, isParameterOf, isUndeclared, ofAnotherRun, rootsOf } from "../../values/model/place.js";
 import {
   either,
   object,
@@ -61,7 +61,7 @@ export class Substitution {
         kind === "item" ||
         (kind === "variable" && variable && isWithin(variable.fn, this.callee.fn)),
     );
-    return isLocal && !place.id.endsWith("'") ? { ...place, id: `${place.id}'` } : place;
+    return isLocal ? ofAnotherRun(place) : place;
   }
 
   #valueAt(place: Place): Value {

@@ -9,9 +9,11 @@
 import { ensure } from "../../collections.js";
 import { tellsIfHeld } from "../../libraries/libraries.js";
 import { isConnection } from "../../libraries/row.js";
+import { READS_CONTEXT } from "../../libraries/standard.js";
 import { isWithin, lastName, type Expr, type Fn, type Statement } from "../../lowering/ir.js";
-import { expressionsOf, namesIn } from "../../lowering/uses.js";
+import { expressionsOf, namesIn, partsOf } from "../../lowering/uses.js";
 import { statementsOf } from "../../lowering/walk.js";
+import { meaningOf } from "../../recognition/syntax.js";
 import { asPlainTest, truthOf } from "../../values/model/truth.js";
 import type { Lazy, Value } from "../../values/model/value.js";
 import { isReleased } from "../locks/holds.js";
@@ -29,6 +31,8 @@ import {
 import { whereEqual } from "./equalities.js";
 
 export type If = Statement & { kind: "if" };
+
+const MAX_HOPS = 5;
 
 const COMPARISONS = new Map<string, (a: number, b: number) => boolean>([
   ["<", (a, b) => a < b],
@@ -112,7 +116,7 @@ function assume(flow: Flow, state: State, test: Value, truth: boolean, side: Sid
   }
   const sources = sourcesOf(test);
   const isFirm = !test.id.includes("?") && sources.every(({ source }) => source === "local");
-  const reads = sources.flatMap((source) => stateReadBy(flow, source, side));
+  const reads = [...sources.flatMap((source) => stateReadBy(flow, source, side)), ...contextsBehind(side.test)];
   // Only a field that the caller wrote into a literal is known as an object here.
   const isPassedOn = test.kind === "object" && test.place.root.kind === "parameter" && test.place.steps.length > 0;
   const isCount = test.kind === "operation" && COMPARISONS.has(test.operator);
@@ -139,6 +143,15 @@ function stateReadBy(flow: Flow, source: Lazy, side: Side): string[] {
   const ownerName = owner?.kind === "lazy" ? owner.name : owner?.kind === "object" ? owner.place.name : undefined;
   const own = source.source === "field" ? [name] : [];
   return [...own, ...(ownerName ? [insideOf(ownerName)] : []), ...readByAccessor(side.frame.fn, name)];
+}
+
+/** `storage.getStore()`, however the test comes to it. */
+function contextsBehind(test: Expr, hops = 0): string[] {
+  const expr = meaningOf(test);
+  if (hops > MAX_HOPS) return [];
+  if (expr.kind === "call" && expr.callee.kind === "member" && READS_CONTEXT.has(expr.callee.name))
+    return [insideOf(lastName(expr.callee.object) ?? "")];
+  return (expr.kind === "call" ? [expr.callee] : partsOf(expr)).flatMap((part) => contextsBehind(part, hops + 1));
 }
 
 /** `this.isBusy()` and a getter read whatever their own code does. */

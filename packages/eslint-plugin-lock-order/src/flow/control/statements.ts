@@ -168,7 +168,11 @@ function runTry(flow: Flow, frame: Frame, { body, handler, finalizer }: Try, sta
   let [ended, exits] = flow.catching(() => runBlock(flow, frame, body, states), { isGuarded: true });
   if (handler) {
     // Any statement can throw in some way, so the handler is followed even if none was seen to.
-    const thrown = exits.filter(isThrow).map(({ state }) => state);
+    // A call that only might throw does not make a leak of what the block itself has taken.
+    const isFromInside = (hold: Hold) => !states.some(({ holds }) => hasHold(holds, hold));
+    const thrown = exits
+      .filter(isThrow)
+      .map(({ how, state }) => (how === "call" ? withoutHolds(state, isFromInside) : state));
     const isSeen = thrown.length > 0 || body.some(({ kind }) => kind === "await");
     const from = isSeen ? thrown : states.filter(({ holds }) => holds.length === 0);
     const [recovered, rethrown] = flow.catching(() => asHandler(handler, from), { isGuarded: true });

@@ -1,7 +1,8 @@
 /* Who is held up by a wait: the locks held at the time, the task that it is part of, or the function's caller. */
 import { admitsSeveral } from "../../values/locks/lock-operations.js";
 import { excludes } from "../../order/modes.js";
-import type { Place } from "../../values/model/value.js";
+import { ofAnotherRun } from "../../values/model/place.js";
+import type { Lock, Place } from "../../values/model/value.js";
 import type { Flow } from "../model/flow.js";
 import {
   gatesOf,
@@ -89,8 +90,17 @@ export function emitWait(flow: Flow, state: State, live: LiveWait, counts: (hold
     const tested = [...new Set([...live.wait.tested, ...nearestFirst])].slice(0, MAX_TESTED);
     const isExcused = isFlagged || facts.some(({ excuses }) => excuses === true || excuses === "callers");
     const trail = trailFrom(stackOf(live.frame), 0, live.wait.trail);
-    flow.record({ kind: "wait", wait: { ...live.wait, isEager, isExcused, tested, trail, behindTries } });
+    const lock = forCallers(flow, live.wait.lock);
+    flow.record({ kind: "wait", wait: { ...live.wait, lock, isEager, isExcused, tested, trail, behindTries } });
   }
+}
+
+/** A lock that a helper made for this run is not the one that it makes for a caller's, even if the two are one function. */
+function forCallers({ frames }: Flow, lock: Lock): Lock {
+  const { place } = lock;
+  const { variable, scope } = place.root;
+  const isOfHelper = scope && frames.some((frame) => frame.scope === scope && frame.fn === variable?.fn);
+  return isOfHelper ? { ...lock, place: ofAnotherRun(place) } : lock;
 }
 
 function stateOf(place: Place): string {

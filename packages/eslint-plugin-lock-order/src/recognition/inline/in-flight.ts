@@ -23,12 +23,8 @@ export function workInFlight(write: Write, writes: readonly Write[]): Idiom | un
   const work = call && functionNamed(call.callee);
   const statement = stepsOf(fn).find((step) => step.kind === "call" && step.call === call);
   if (!call || !work || !statement || waitsAtOnce(work, tail.id, 0)) return undefined;
-  const endsWithWork = (other: Write) =>
-    other.tail.id === tail.id && !other.value && (isWithin(other.fn, fn) || isWithin(other.fn, work));
-  const clears = writes.filter(endsWithWork);
   // Work that empties the place and then goes on may be starting again, as a retry does.
-  if (clears.length === 0 || writes.some((other) => other.tail.id === tail.id && !other.value && goesOn(other, fn)))
-    return undefined;
+  if (writes.some((other) => other.tail.id === tail.id && !other.value && goesOn(other, fn))) return undefined;
 
   if (!comesBack(work, tail.id)) return undefined;
 

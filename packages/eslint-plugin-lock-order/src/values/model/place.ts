@@ -37,6 +37,10 @@ export function variablePlace(variable: Variable, env: Env, kind: "parameter" | 
   return scope === "" ? place : { ...place, lineage: `/${scope}/${family}` };
 }
 
+export function ofAnotherRun(place: Place): Place {
+  return place.id.endsWith("'") ? place : { ...place, id: `${place.id}'` };
+}
+
 export interface FieldOwner {
   /** The class, literal or type that declares the field. */
   readonly id: string;

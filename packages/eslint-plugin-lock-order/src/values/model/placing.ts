@@ -25,7 +25,8 @@ export function settleIn(value: Value, place: Place): Value {
   }
   if (value.kind !== "object" || value.place.root.kind !== "fresh") return value;
   // A part of something unnamed, as in `const { mutex } = await load()`, is still that field.
-  const { steps, family, lineage, ownerClasses, isSorted } = value.place;
+  const { steps, family, lineage, ownerClasses } = value.place;
+  const isSorted = value.place.isSorted || place.isSorted;
   const isMadeHere = steps.length === 0 || value.isExact;
   return object(isMadeHere ? { ...place, isSorted } : { ...place, family, lineage, ownerClasses, isSorted }, value);
 }
