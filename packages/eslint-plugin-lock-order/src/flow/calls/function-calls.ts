@@ -3,7 +3,7 @@ import { SELF } from "../../lowering/ir.js";
 import { isPromiseType } from "../../values/annotations.js";
 import { callResult, callScope } from "../../values/call-results.js";
 import { isBareParameter } from "../../values/model/place.js";
-import { UNKNOWN, type FunctionValue, type Value } from "../../values/model/value.js";
+import { UNKNOWN, type FunctionValue } from "../../values/model/value.js";
 import { runsInjected } from "../../values/objects/injected.js";
 import { carriedBy } from "../holds/carried.js";
 import { escape, forgetAssigned, isWatched } from "../holds/escapes.js";
@@ -19,7 +19,7 @@ import {
   type Summary,
 } from "../model/summary.js";
 import type { Task } from "../model/trace.js";
-import { awaitCallback, newTask, promise, spawn, tasksOf } from "../tasks/tasks.js";
+import { callLater, newTask, promise, tasksOf } from "../tasks/tasks.js";
 import { addToTask, emitWait, holdsOf, liveWait } from "../tasks/waits.js";
 import { argumentFor, contextFor } from "./contexts.js";
 import { canInline, inline } from "./inlining.js";
@@ -176,7 +176,7 @@ function applySummary(flow: Flow, invocation: Invocation, callee: FunctionValue,
     args.some(({ kind }) => kind === "function" || kind === "object") &&
     fn.returns.some(({ kind }) => kind === "function")
   )
-    callDecorated(flow, invocation, result);
+    callLater(flow, invocation, result);
   return [{ state, value: task ? promise([task.id], result, summary.canReject || summary.throws) : result }];
 }
 
@@ -246,14 +246,6 @@ function applyLocks(
       holds: [hold],
     });
   }
-}
-
-/** `const save = synchronized(async () => ...)` is there to be called, whether or not the project shows where. */
-function callDecorated(flow: Flow, { frame, call, state }: Invocation, decorated: Value): void {
-  const args = [UNKNOWN, UNKNOWN, UNKNOWN];
-  spawn(flow, frame, { ...state, holds: [] }, `${callScope(call, frame)}later`, call, (start) =>
-    awaitCallback(flow, { frame, call, state: start, args, isAwaited: true }, decorated),
-  );
 }
 
 function bind(

@@ -8,7 +8,7 @@ import { freshPlace } from "../../values/model/place.js";
 import { either, object, optionsOf, UNKNOWN, type ObjectValue, type Value } from "../../values/model/value.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
 import { withSlot, type Frame, type State } from "../model/state.js";
-import { tasksOf } from "../tasks/tasks.js";
+import { callLater, tasksOf } from "../tasks/tasks.js";
 import { acquire } from "./acquisitions.js";
 import { methodRequest, nonEmpty } from "./requests.js";
 
@@ -21,6 +21,8 @@ export function callForPart(flow: Flow, invocation: Invocation, targets: readonl
   const [first] = parts;
   if (!first) return undefined;
   const value = either(results);
+  if (first.lock?.worker && acquisitionOf(first.lock.type, "()") && !invocation.isCallback)
+    callLater(flow, invocation, first);
 
   const awaited = asPromise(flow, invocation, parts, parts.length === results.length);
   if (awaited)

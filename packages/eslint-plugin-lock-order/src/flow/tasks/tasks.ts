@@ -1,6 +1,7 @@
 /* Promises. Starting work only queues it; awaiting it is what makes its waits the awaiter's own. */
 import { ensure } from "../../collections.js";
 import type { Site } from "../../lowering/ir.js";
+import { callScope } from "../../values/call-results.js";
 import { optionsOf, shortId, UNKNOWN, type Pending, type Value } from "../../values/model/value.js";
 import { settleHolds } from "../holds/endings.js";
 import { denied, takeHolds } from "../holds/taking.js";
@@ -182,4 +183,12 @@ export function awaitCallback(flow: Flow, invocation: Invocation, callback: Valu
   return flow
     .invoke({ ...invocation, isAwaited: true, isCallback: true }, callback)
     .flatMap(({ state, value }) => awaitValue(flow, invocation.frame, state, value, invocation.call));
+}
+
+/** `const save = synchronized(async () => ...)` is there to be called, whether or not the project shows where. */
+export function callLater(flow: Flow, { frame, call, state }: Invocation, wrapped: Value): void {
+  const args = [UNKNOWN, UNKNOWN, UNKNOWN];
+  spawn(flow, frame, { ...state, holds: [] }, `${callScope(call, frame)}later`, call, (start) =>
+    awaitCallback(flow, { frame, call, state: start, args, isAwaited: true }, wrapped),
+  );
 }
