@@ -26,7 +26,12 @@ export function workInFlight(write: Write, writes: readonly Write[]): Idiom | un
   // Work that empties the place and then goes on may be starting again, as a retry does.
   if (writes.some((other) => other.tail.id === tail.id && !other.value && goesOn(other, fn))) return undefined;
 
-  if (!comesBack(work, tail.id)) return undefined;
+  // What the starter has put aside for the work is an earlier promise.
+  const isPutAside = (step: Statement) =>
+    step.kind === "assign" &&
+    work.captures.has(step.variable) &&
+    tailBehind(step.value, fn, (other) => other === tail.id) !== undefined;
+  if (stepsOf(fn).some(isPutAside) || !comesBack(work, tail.id)) return undefined;
 
   const inWork = tailSeenFrom(work, write, call);
   const rewrite: Idiom["rewrite"] = (editorOf) => {
@@ -81,7 +86,11 @@ function goesOn({ fn, statement }: Write, starter: Fn): boolean {
 function waitsAtOnce(fn: Fn, id: string, depth: number): boolean {
   for (const step of stepsOf(fn)) {
     const callee = step.kind === "call" && depth < MAX_DEPTH ? functionNamed(step.call.callee) : undefined;
-    if (waitsFor(id, step, fn) || (callee && waitsAtOnce(callee, id, depth + 1))) return true;
+    const given =
+      step.kind === "call" && depth < MAX_DEPTH ? step.call.args.flatMap((arg) => functionNamed(arg) ?? []) : [];
+    const isKept = step.kind === "assign" && tailBehind(step.value, fn, (other) => other === id) !== undefined;
+    const runsNow = [...(callee ? [callee] : []), ...given];
+    if (isKept || waitsFor(id, step, fn) || runsNow.some((each) => waitsAtOnce(each, id, depth + 1))) return true;
     if (step.kind === "await") return false;
   }
   return false;
