@@ -52,8 +52,11 @@ export async function askWithoutAborting(ask: Asker, name: string, how: Ask): Pr
     // A request in the queue has its place, so only one that is trying needs to keep the others back.
     await (how.signal ? answer : void answer.catch(() => {}));
   } finally {
-    await turnstile?.release();
-    leaveLine();
+    try {
+      await turnstile?.release();
+    } finally {
+      leaveLine();
+    }
   }
   return await answer;
 }
