@@ -4,9 +4,10 @@ import type TS from "typescript";
 import { ensure } from "../collections.js";
 import { isSourcePath } from "./dialects.js";
 import { ancestors, FileTree, isInside, packageOf, realPath, type ConfigFiles } from "./disk.js";
+import { entriesOf, targetsIn } from "./entries.js";
 import { bestPattern, placesOf, TsConfigs, type TsConfig } from "./tsconfig.js";
 import { loadTypeScript, ts } from "./typescript.js";
-import { entriesOf, isDependency, packageName, readManifest, targetsIn, workspacePackages } from "./workspaces.js";
+import { isDependency, packageName, readManifest, workspacePackages } from "./workspaces.js";
 
 /** What an import may leave out, in TypeScript's order, and then what only bundlers allow. */
 const ENDINGS = [".ts", ".tsx", ".js", ".jsx", ".mjs", ".mts", ".vue", ".TS", ".TSX", ".JS", ".JSX"];
