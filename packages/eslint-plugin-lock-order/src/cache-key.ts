@@ -4,7 +4,7 @@
  */
 import { join } from "node:path";
 import { ensure } from "./collections.js";
-import { mayMakeLock } from "./discovery/seeds.js";
+import { mayMakeLock } from "./discovery/hints.js";
 import { Libraries } from "./libraries/libraries.js";
 import { ancestors, isInside, packageOf, readFolder } from "./project/disk.js";
 import { Fingerprint } from "./project/fingerprint.js";
@@ -40,7 +40,6 @@ function mayHaveLocks(file: SourceFile, libraries: Libraries): boolean {
   return (
     mayMakeLock(file, libraries) ||
     libraries.configured.some((row) => row.package === undefined && code.includes(row.export)) ||
-    libraries.knownByUse.some((row) => row.knownBy?.some((method) => code.includes(method))) ||
     // What is stored here travels with no import.
     /\bglobal(This)?\b/.test(code)
   );

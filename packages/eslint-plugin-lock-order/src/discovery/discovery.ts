@@ -7,18 +7,20 @@ import { ensure, isSameList } from "../collections.js";
 import { MAX_RELEASE_DEPTH } from "../flow/calls/function-calls.js";
 import { ANY_CALL } from "../flow/calls/relevance.js";
 import { mayRelease, type Context, type Release, type Summary } from "../flow/model/summary.js";
+import type { LockType } from "../libraries/row.js";
 import { isEverydayWord, mayBeLockCall, namesALock } from "../libraries/vocabulary.js";
 import { LIMITS } from "../limits.js";
 import { SELF, type Expr, type Fn, type Module, type Variable } from "../lowering/ir.js";
 import { Summaries } from "../passes/summaries.js";
 import type { SourceFile } from "../project/source-file.js";
 import { Word } from "../project/word-filter.js";
-import { recognise } from "../recognition/index.js";
+import { hasLocks, recognise } from "../recognition/index.js";
 import { createEvaluator } from "../values/expressions.js";
 import type { Lock } from "../values/model/value.js";
 import { functionsByName, keepsLocksToItself, summariesOf } from "./candidates.js";
+import { hintsIn, mayMakeLock } from "./hints.js";
 import { isSameNames, joinNames, NO_NAMES, wanted, type Names } from "./names.js";
-import { hasBlockingLocks, mayMakeLock, namesOfMethods, namesOfWrapper, seedsIn } from "./seeds.js";
+import { hasBlockingLocks, namesOfMethods, namesOfWrapper, seedsIn } from "./seeds.js";
 import { furtherNames } from "./spreading.js";
 
 const OUTLINE: Context = { reach: "outline" };
@@ -67,7 +69,11 @@ export class Discovery {
   #staysClear(file: SourceFile): boolean {
     const saved = this.#saved;
     if (saved?.version !== this.codebase.project.savedVersion || saved.hasMetTests !== this.#hasMetTests) return false;
-    return !this.#mayHold(file.path) && !saved.words.some((word) => file.has(word));
+    return (
+      !mayMakeLock(file, this.codebase.libraries) &&
+      !this.#mayHold(file.path) &&
+      !saved.words.some((word) => file.has(word))
+    );
   }
 
   get names(): Names {
@@ -98,11 +104,26 @@ export class Discovery {
     const { libraries } = this.codebase;
     const classes = libraries.configured.flatMap((row) => (row.package === undefined ? row.export : []));
     const found = joinNames([
-      namesOfMethods([...libraries.configured, ...libraries.typesOf("globalThis")]),
+      namesOfMethods([...libraries.configured, ...libraries.typesOf("globalThis"), ...this.#typesInUse()]),
       wanted(classes),
       ...[...this.paths(), ...(this.#hasMetTests ? this.paths("tests") : [])].map(namesFrom),
     ]);
     return { ...found, sought: found.sought.filter(isSpelt) };
+  }
+
+  /** The rows of the libraries that the project imports. */
+  #typesInUse(): readonly LockType[] {
+    const { codebase } = this;
+    const compute = () => {
+      const types = new Set<LockType>();
+      for (const path of codebase.paths("")) {
+        const file = codebase.fileAt(path);
+        if (!file || (file.isTest && !this.#hasMetTests)) continue;
+        for (const type of hintsIn(file, codebase.libraries).types) types.add(type);
+      }
+      return [...types];
+    };
+    return codebase.cache.derive(this, `types ${this.#hasMetTests}`, compute, { isSame: isSameList });
   }
 
   #adopt(names: Names): void {
@@ -129,7 +150,11 @@ export class Discovery {
   #mayHold(path: string): boolean {
     const file = this.codebase.fileAt(path);
     if (!file) return false;
-    return mayMakeLock(file, this.codebase.libraries) || this.#soughtIn(path).length > 0 || this.#isGivenLock(path);
+    const { showsLock, mayDefineLock } = hintsIn(file, this.codebase.libraries);
+    if (showsLock || this.#soughtIn(path).length > 0 || this.#isGivenLock(path)) return true;
+    const module = mayDefineLock && this.codebase.module(file);
+    // One that cannot be read has a note to its name.
+    return module !== false && (!module || hasLocks(module));
   }
 
   /** The functions of a file that call anything by the name of a lock or a wrapper. */

@@ -1,34 +1,20 @@
 /* Where the search for locks starts: the files that make or import one, and the names that they give it. */
-import { ensure } from "../collections.js";
 import { insideOf } from "../flow/model/state.js";
 import type { Libraries } from "../libraries/libraries.js";
 import { giftOf } from "../libraries/parts.js";
 import { acquisitionOf, isConnection, type Acquisition, type Face, type LockType } from "../libraries/row.js";
 import { GROUP_FORMS } from "../libraries/runtime.js";
-import { guessLock, isEverydayWord, LOCK_TEXT } from "../libraries/vocabulary.js";
+import { guessLock, isEverydayWord } from "../libraries/vocabulary.js";
 import { LIMITS } from "../limits.js";
 import { fileWord, NAMESPACE, WHOLE_MODULE } from "../lowering/imports.js";
 import { aliasesOf, lastName, type Expr, type Fn, type Module } from "../lowering/ir.js";
 import { staysInFile } from "../lowering/uses.js";
 import { callsIn } from "../lowering/walk.js";
-import type { SourceFile } from "../project/source-file.js";
 import { recognise, typeOfClass, typeOfFactory } from "../recognition/index.js";
 import { functionNamed } from "../recognition/syntax.js";
-import { mayDefineLock } from "../recognition/text.js";
 import type { Evaluator } from "../values/model/evaluator.js";
 import { lineOf } from "../values/objects/classes.js";
 import { joinNames, wanted, type Names } from "./names.js";
-
-const hints = new WeakMap<SourceFile, boolean>();
-
-/** A test of the text alone, so that a file which makes no lock need not be parsed to find that out. */
-export function mayMakeLock(file: SourceFile, libraries: Libraries): boolean {
-  return (
-    ensure(hints, file, () => LOCK_TEXT.test(file.code) || mayDefineLock(file.code)) ||
-    file.specifiers.some((specifier) => libraries.packageOf(specifier) !== undefined) ||
-    libraries.knownByUse.some(({ knownBy }) => knownBy?.some((method) => file.code.includes(method)))
-  );
-}
 
 export function namesOfMethods(types: readonly LockType[], others: readonly string[] = []): Names {
   const [pools, locks] = [types.filter(isConnection), types.filter((type) => !isConnection(type))];
@@ -76,7 +62,6 @@ function waysToHold(type: LockType): string[] {
 }
 
 export function seedsIn(module: Module, libraries: Libraries): Names {
-  const packages = module.file.specifiers.flatMap((specifier) => libraries.packageOf(specifier) ?? []);
   const { operations, factories } = recognise(module);
   const classes = module.classes.filter(typeOfClass);
   // What its methods are called is not known of a guessed lock, so all are watched.
@@ -84,8 +69,6 @@ export function seedsIn(module: Module, libraries: Libraries): Names {
     binding && guessLock(lastName(callee) ?? "") ? insideOf(binding.name) : [],
   );
   const types = [
-    ...libraries.knownByUse.filter(({ knownBy }) => knownBy?.some((method) => module.file.code.includes(method))),
-    ...packages.flatMap((name) => libraries.typesOf(name)),
     ...classes.flatMap((each) => typeOfClass(each) ?? []),
     ...factories.flatMap((each) => typeOfFactory(each) ?? []),
   ];

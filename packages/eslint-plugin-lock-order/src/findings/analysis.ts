@@ -2,7 +2,7 @@
 import { isSameList } from "../collections.js";
 import { Codebase } from "../codebase/codebase.js";
 import { Discovery } from "../discovery/discovery.js";
-import { mayMakeLock } from "../discovery/seeds.js";
+import { mayMakeLock } from "../discovery/hints.js";
 import type { AcquisitionRecord, BlindSpot } from "../flow/model/summary.js";
 import type { Libraries } from "../libraries/libraries.js";
 import { LIMITS } from "../limits.js";

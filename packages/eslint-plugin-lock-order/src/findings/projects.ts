@@ -1,7 +1,7 @@
 /* Finds the project that a file belongs to, and keeps its analysis for the next file. */
 import { dirname } from "node:path";
 import { ensure } from "../collections.js";
-import { mayMakeLock } from "../discovery/seeds.js";
+import { mayMakeLock } from "../discovery/hints.js";
 import { Libraries } from "../libraries/libraries.js";
 import { ancestors, packageOf } from "../project/disk.js";
 import { Project, type Source } from "../project/project.js";

@@ -67,14 +67,22 @@ export function findCycles<Lock, L extends Leg<Lock>>(
   starts: (leg: L) => boolean = () => true,
 ): Cycles<L> {
   const { key, node = key } = graph;
-  const keyOf = ({ lock, mode }: Use<Lock>) => key(lock) + mode;
-  const ends = (leg: L) => ({ leg, from: node(leg.held.lock), to: node(leg.wanted.lock) });
-  const looping = onLoops(legs.map(ends));
-  const cycles: Cycles<L> = { found: new Map(), givenUp: [] };
-  if (!looping.some(({ leg }) => starts(leg))) return cycles;
+  const looping = onLoops(legs.map((leg) => ({ leg, from: node(leg.held.lock), to: node(leg.wanted.lock) })));
+  if (!looping.some(({ leg }) => starts(leg))) return { found: new Map(), givenUp: [] };
+  // Gates only rule cycles out, and may take a search through callers to know.
+  const ungated = search(looping, { ...graph, gatesOf: () => [[]] }, starts);
+  return ungated.found.size + ungated.givenUp.length === 0 ? ungated : search(looping, graph, starts);
+}
 
+function search<Lock, L extends Leg<Lock>>(
+  links: readonly { leg: L; from: string; to: string }[],
+  graph: Graph<Lock, L>,
+  starts: (leg: L) => boolean,
+): Cycles<L> {
+  const keyOf = ({ lock, mode }: Use<Lock>) => graph.key(lock) + mode;
+  const cycles: Cycles<L> = { found: new Map(), givenUp: [] };
   const edges = new Map<string, Edge<Lock, L>>();
-  for (const { leg, from, to } of looping) {
+  for (const { leg, from, to } of links) {
     for (const gates of graph.gatesOf(leg)) {
       const id = `${[leg.held, leg.wanted, ...gates].map(keyOf).join(" ")} ${graph.variant?.(leg)}`;
       ensure(edges, id, () => ({ leg, legs: [], gates, from, to })).legs.push(leg);

@@ -45,6 +45,11 @@ export class SourceFile {
     return (this.#specifiers ??= [...new Set(Array.from(this.code.matchAll(SPECIFIER), (match) => match[1] ?? ""))]);
   }
 
+  /** So that a barrel's other files need no parsing. */
+  mayExport(name: string): boolean {
+    return this.code.includes(name) || this.code.includes("export *");
+  }
+
   /** Remembered, since every edit to another file asks again. */
   matches(pattern: string): boolean {
     return ensure((this.#matches ??= new Map<string, boolean>()), pattern, () => new RegExp(pattern).test(this.code));

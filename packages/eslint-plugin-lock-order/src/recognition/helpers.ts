@@ -9,7 +9,8 @@ import type { Helpers } from "./machine/imports.js";
 /** The file that an import leads to, if it is the project's. */
 export type Resolve = (specifier: string, importer: SourceFile) => SourceFile | undefined;
 
-const lowered = new WeakMap<SourceFile, Module | undefined>();
+/** Null for a file that is no helper. */
+const lowered = new WeakMap<SourceFile, Module | null>();
 
 export function mayBeHelper({ text }: SourceFile): boolean {
   return text.length <= LIMITS.helperSize;
@@ -22,13 +23,11 @@ export function mayBeHelper({ text }: SourceFile): boolean {
 export function helpersThrough(resolve: Resolve, hasLocks: (module: Module) => boolean): Helpers {
   const lower = (file: SourceFile) => {
     const module = lowerFile(file);
-    return hasLocks(module) ? undefined : module;
+    return hasLocks(module) ? null : module;
   };
   return (specifier, importer, name) => {
     const file = resolve(specifier, importer.file);
-    if (!file || !mayBeHelper(file)) return undefined;
-    // A barrel's other files need no parsing.
-    if (name !== undefined && !file.text.includes(name) && !file.text.includes("export *")) return undefined;
-    return ensure(lowered, file, () => lower(file));
+    if (!file || !mayBeHelper(file) || (name !== undefined && !file.mayExport(name))) return undefined;
+    return ensure(lowered, file, () => lower(file)) ?? undefined;
   };
 }

@@ -45,7 +45,7 @@ export function recognise(module: Module, resolve: Resolve = () => undefined): R
   );
 }
 
-function hasLocks(module: Module): boolean {
+export function hasLocks(module: Module): boolean {
   const { operations, inlineHolders } = recognise(module);
   return operations.length + inlineHolders.length > 0;
 }

@@ -52,9 +52,7 @@ function findExport(cx: Evaluator, module: Module, name: string, seen: Set<Modul
   for (const specifier of module.reexports) {
     const file = cx.codebase.importedFile(specifier, module.file);
     if (file) cx.codebase.dependOn(file.path);
-    // A barrel's other files need no parsing.
-    const target =
-      file && (file.text.includes(name) || file.text.includes("export *")) ? cx.codebase.module(file) : undefined;
+    const target = file?.mayExport(name) ? cx.codebase.module(file) : undefined;
     const found = target ? findExport(cx, target, name, seen) : cx.codebase.libraries.packageOf(specifier);
     if (typeof found === "object") return found;
     library ??= found;
