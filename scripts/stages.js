@@ -38,13 +38,15 @@ function summaryLines({ waits, nestings, releases, defects, returnsHolding }) {
   ];
 }
 
+const withoutPath = (name) => name.split("\0").at(-1);
+
 export function printStages(path, cwd) {
   const report = reportOn({ path, text: readFileSync(path, "utf8") }, {}, cwd);
   const { discovery } = projectOf(path, {}, cwd).analysis;
   const holders = discovery.holdersIn(path);
   const trace = (fn) => discovery.summaries.traceOf(fn, { reach: "holder" }).events;
   const sections = [
-    ["names", ["sought", "watched"].map((how) => `${how}: ${discovery.names[how].join(", ")}`)],
+    ["names", Object.entries(discovery.names).map(([kind, names]) => `${kind}: ${names.map(withoutPath).join(", ")}`)],
     ...holders.flatMap((summary) => [
       [
         `trace of ${nameOf(summary.fn)}`,

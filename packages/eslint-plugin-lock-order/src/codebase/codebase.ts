@@ -19,39 +19,44 @@ interface Lowered {
 /** Projects that share a file share its module, unless that rests on other files. */
 const shared = new WeakMap<SourceFile, Lowered>();
 
+/** For a search that takes in the tests. */
+export const ANYWHERE = { isTest: true };
+
 /** The project's files as the inputs of the cache, lowered on demand. */
 export class Codebase {
   readonly cache = new Cache();
   readonly #version = () => this.project.version;
   readonly fileAt = this.cache.input(this.#version, (path) => this.project.fileAt(path));
   readonly paths = this.cache.input(this.#version, () => this.project.paths(), isSameList);
-  readonly #resolved = this.cache.input(this.#version, (key) =>
-    this.project.resolve(...(key.split("\0") as [string, string])),
-  );
+  readonly #resolved = this.cache.input(this.#version, (key) => this.#resolve(key));
+  /** An import that leads to any other file is no reason to lower its importer again. */
   readonly #helper = this.cache.input(this.#version, (key) => {
-    const path = this.project.resolve(...(key.split("\0") as [string, string]));
-    const file = path === undefined ? undefined : this.project.fileAt(path);
+    const file = this.project.fileAt(this.#resolve(key) ?? "");
     return file && mayBeHelper(file) ? file : undefined;
   });
   readonly #own = new WeakMap<SourceFile, Lowered>();
   readonly #mentioning = this.cache.input(
     this.#version,
-    (word) => this.project.filesWith(word).map(({ path }) => path),
+    (key) => this.#search(key).map(({ path }) => path),
     isSameList,
   );
-  readonly #matching = this.cache.input(
-    this.#version,
-    (key) => {
-      const [word = "", pattern] = key.split("\0");
-      return this.project.filesWith(word).filter((file) => !pattern || file.matches(pattern));
-    },
-    isSameList,
-  );
+  readonly #matching = this.cache.input(this.#version, (key) => this.#search(key), isSameList);
 
   constructor(
     readonly project: Project,
     readonly libraries: Libraries,
   ) {}
+
+  #resolve(key: string): string | undefined {
+    const [specifier = "", importer = ""] = key.split("\0");
+    return this.project.resolve(specifier, importer);
+  }
+
+  #search(key: string): readonly SourceFile[] {
+    const [word = "", tests, pattern] = key.split("\0");
+    const files = this.project.filesWith(word, tests === "true");
+    return pattern ? files.filter((file) => file.matches(pattern)) : files;
+  }
 
   /** What is being worked out has to be redone when this file's module changes. */
   dependOn(path: string): void {
@@ -106,22 +111,20 @@ export class Codebase {
     return file && this.module(file);
   }
 
-  /** The paths of the files that contain `word`. */
-  pathsWith(word: string): readonly string[] {
-    return this.#mentioning(word);
+  /** The paths of the files that contain `word`. Tests and mocks count only when `near` is one. */
+  pathsWith(word: string, near: Pick<SourceFile, "isTest">): readonly string[] {
+    return this.#mentioning(`${word}\0${near.isTest}`);
   }
 
-  /** The files that contain `word` and match `filter`. */
-  filesWith(word: string, filter?: RegExp): readonly SourceFile[] {
-    return this.#matching(`${word}\0${filter?.source ?? ""}`);
+  /** The same as files, which must also match the regular expression `pattern`. */
+  filesWith(word: string, near: Pick<SourceFile, "isTest">, pattern = ""): readonly SourceFile[] {
+    return this.#matching(`${word}\0${near.isTest}\0${pattern}`);
   }
 
-  /** The same as modules. Tests and mocks count only when `near` is one. */
-  modulesWith(word: string, near: Module, filter?: RegExp): Module[] {
+  /** The same as modules. */
+  modulesWith(word: string, near: Module, pattern?: string): Module[] {
     this.dependOn(near.file.path);
-    return this.filesWith(word, filter).flatMap((file) =>
-      file.isTest && !near.file.isTest ? [] : (this.module(file) ?? []),
-    );
+    return this.filesWith(word, near.file, pattern).flatMap((file) => this.module(file) ?? []);
   }
 
   /** Undefined if it is asked for again while it is being worked out. */

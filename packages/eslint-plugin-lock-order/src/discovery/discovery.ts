@@ -7,10 +7,12 @@ import { ensure, isSameList } from "../collections.js";
 import { MAX_RELEASE_DEPTH } from "../flow/calls/function-calls.js";
 import { ANY_CALL } from "../flow/calls/relevance.js";
 import { mayRelease, type Context, type Release, type Summary } from "../flow/model/summary.js";
-import type { LockType } from "../libraries/row.js";
+import { isConnection, type LockType } from "../libraries/row.js";
+import { CONTAINER_METHODS, CONVERTING_METHODS } from "../libraries/standard.js";
 import { isEverydayWord, mayBeLockCall, namesALock } from "../libraries/vocabulary.js";
 import { LIMITS } from "../limits.js";
 import { SELF, type Expr, type Fn, type Module, type Variable } from "../lowering/ir.js";
+import { callsIn } from "../lowering/walk.js";
 import { Summaries } from "../passes/summaries.js";
 import type { SourceFile } from "../project/source-file.js";
 import { Word } from "../project/word-filter.js";
@@ -18,9 +20,10 @@ import { hasLocks, recognise } from "../recognition/index.js";
 import { createEvaluator } from "../values/expressions.js";
 import type { Lock } from "../values/model/value.js";
 import { functionsByName, keepsLocksToItself, summariesOf } from "./candidates.js";
+import { Clues } from "./clues.js";
 import { hintsIn, mayMakeLock } from "./hints.js";
-import { isSameNames, joinNames, NO_NAMES, wanted, type Names } from "./names.js";
-import { hasBlockingLocks, namesOfMethods, namesOfWrapper, seedsIn } from "./seeds.js";
+import { isSameNames, joinNames, localByPath, NO_NAMES, wanted, type Names } from "./names.js";
+import { hasBlockingLocks, namesOfLibraries, namesOfWrapper, seedsIn } from "./seeds.js";
 import { furtherNames } from "./spreading.js";
 
 const OUTLINE: Context = { reach: "outline" };
@@ -32,6 +35,8 @@ export class Discovery {
   #names = NO_NAMES;
   #sought = new Set<string>();
   #watched = new Set<string>();
+  #methods = new Set<string>();
+  #local = new Map<string, string[]>();
   #hasMetTests = false;
   #areNamesCurrent = false;
   #rounds = 0;
@@ -39,19 +44,26 @@ export class Discovery {
   #mentions = new WeakMap<SourceFile, string[]>();
   #saved: { version: number; hasMetTests: boolean; words: readonly Word[] } | undefined;
 
-  readonly isLockName: (name: string) => boolean;
+  readonly #isWatched: (name: string) => boolean;
   readonly #isSought: (name: string) => boolean;
-  readonly #isGivenLock: (path: string) => boolean;
+  /** It is watched as a library's method, and for no other reason. */
+  readonly #isMethod: (name: string) => boolean;
+  readonly #localIn: (path: string) => readonly string[];
   /** The sought names that a file has. */
   readonly #soughtIn: (path: string) => readonly string[];
 
   constructor(private readonly codebase: Codebase) {
     const { cache, project } = codebase;
     this.summaries = new Summaries(codebase, this);
-    this.isLockName = cache.input(cache.revision, (name) => this.#watched.has(name) || suggestsLock(name));
+    this.#isWatched = cache.input(cache.revision, (name) => this.#watched.has(name) || suggestsLock(name));
     this.#isSought = cache.input(cache.revision, (name) => this.#sought.has(name));
-    this.#isGivenLock = cache.input(cache.revision, (path) => this.#names.files.includes(path));
+    this.#isMethod = cache.input(cache.revision, (name) => this.#methods.has(name));
+    this.#localIn = cache.input(cache.revision, (path) => this.#local.get(path) ?? NO_NAMES.local, isSameList);
     this.#soughtIn = cache.input(cache.revision, (path) => this.#mentionedIn(project.fileAt(path)), isSameList);
+  }
+
+  isLockName(name: string, { file }: Module): boolean {
+    return this.#isWatched(name) || this.#localIn(file.path).includes(name);
   }
 
   /** Brings the names up to date for a lint of `file`. It changes the cache's inputs, so no query may call it. */
@@ -104,7 +116,7 @@ export class Discovery {
     const { libraries } = this.codebase;
     const classes = libraries.configured.flatMap((row) => (row.package === undefined ? row.export : []));
     const found = joinNames([
-      namesOfMethods([...libraries.configured, ...libraries.typesOf("globalThis"), ...this.#typesInUse()]),
+      namesOfLibraries([...libraries.configured, ...libraries.typesOf("globalThis"), ...this.#typesInUse()]),
       wanted(classes),
       ...[...this.paths(), ...(this.#hasMetTests ? this.paths("tests") : [])].map(namesFrom),
     ]);
@@ -127,8 +139,10 @@ export class Discovery {
   }
 
   #adopt(names: Names): void {
-    const { sought, watched } = names;
-    [this.#names, this.#sought, this.#watched] = [names, new Set(sought), new Set(watched)];
+    const { sought, watched, methods } = names;
+    [this.#names, this.#sought, this.#watched] = [names, new Set(sought), new Set([...watched, ...methods])];
+    this.#methods = new Set(methods.filter((name) => !watched.includes(name)));
+    this.#local = localByPath(names);
     this.#words = sought.map((name) => new Word(name));
     this.#mentions = new WeakMap();
     this.codebase.cache.advance();
@@ -151,7 +165,7 @@ export class Discovery {
     const file = this.codebase.fileAt(path);
     if (!file) return false;
     const { showsLock, mayDefineLock } = hintsIn(file, this.codebase.libraries);
-    if (showsLock || this.#soughtIn(path).length > 0 || this.#isGivenLock(path)) return true;
+    if (showsLock || this.#soughtIn(path).length > 0 || this.#localIn(path).length > 0) return true;
     const module = mayDefineLock && this.codebase.module(file);
     // One that cannot be read has a note to its name.
     return module !== false && (!module || hasLocks(module));
@@ -162,7 +176,18 @@ export class Discovery {
     const file = this.#mayHold(path) ? this.codebase.fileAt(path) : undefined;
     const module = file && this.codebase.module(file);
     if (!module) return [];
-    const named = [...functionsByName(module)].flatMap(([name, functions]) => (this.isLockName(name) ? functions : []));
+    const { libraries } = this.codebase;
+    const isKnown = (name: string) => (this.#isSought(name) || this.isLockName(name, module)) && !this.#isMethod(name);
+    const clues = new Clues(libraries, isKnown);
+    const importsLock = hintsIn(file, libraries).types.some((type) => !isConnection(type));
+    const named: Fn[] = [];
+    for (const [name, functions] of functionsByName(module)) {
+      if (!this.isLockName(name, module)) continue;
+      // `items.map(…)` is seldom a limiter's `map`.
+      const isBuiltIn = CONTAINER_METHODS.has(name) || CONVERTING_METHODS.has(name);
+      const calls = isBuiltIn && !importsLock && this.#isMethod(name) ? (callsIn(module).get(name) ?? []) : undefined;
+      named.push(...(calls?.filter(({ callee }) => clues.mayBeLock(callee)).map(({ fn }) => fn) ?? functions));
+    }
     return [...new Set([...recognise(module).inlineHolders, ...named])].sort((a, b) => a.start - b.start);
   }
 
@@ -215,7 +240,8 @@ export class Discovery {
       const cx = createEvaluator(this.codebase);
       const candidates = this.#candidatesIn(path);
       const outlineOf = (fn: Fn) => this.summaries.summaryOf(fn, OUTLINE);
-      const mayPassOn = candidates.filter((fn) => !keepsLocksToItself(fn, this.isLockName));
+      const isWatched = (name: string) => this.isLockName(name, module);
+      const mayPassOn = candidates.filter((fn) => !keepsLocksToItself(fn, isWatched));
       const outlines = summariesOf(mayPassOn.slice(0, LIMITS.functions), outlineOf);
       const stores = outlines.flatMap(({ storesIn }) => storesIn);
       const blocks =
@@ -226,7 +252,8 @@ export class Discovery {
         furtherNames(cx, module, {
           here: this.#soughtIn(path),
           isSought: this.#isSought,
-          isWatched: this.isLockName,
+          isWatched,
+          isMethod: (name) => this.#isMethod(name) && !suggestsLock(name),
           isWrapper: (fn) => candidates.includes(fn) && concernsCallers(outlineOf(fn)),
         }),
         { sought: stores.filter((name) => !isEverydayWord(name)), watched: blocks ? [...stores, ANY_CALL] : stores },
@@ -246,7 +273,8 @@ export class Discovery {
     const { codebase } = this;
     const compute = () => {
       const file = codebase.fileAt(path);
-      if (!file || this.#mayHold(path) || !codebase.glance(file, hasNoState, (isPlain) => !isPlain)) return false;
+      if (!file || mayMakeLock(file, codebase.libraries) || this.#mayHold(path)) return false;
+      if (!codebase.glance(file, hasNoState, (isPlain) => !isPlain)) return false;
       return file.specifiers.every((specifier) => {
         const imported = codebase.importedFile(specifier, file);
         return !imported || this.#isLockFree(imported.path);

@@ -14,9 +14,9 @@ import { recognise, typeOfClass, typeOfFactory } from "../recognition/index.js";
 import { functionNamed } from "../recognition/syntax.js";
 import type { Evaluator } from "../values/model/evaluator.js";
 import { lineOf } from "../values/objects/classes.js";
-import { joinNames, wanted, type Names } from "./names.js";
+import { joinNames, localTo, wanted, type Names } from "./names.js";
 
-export function namesOfMethods(types: readonly LockType[], others: readonly string[] = []): Names {
+function namesOfMethods(types: readonly LockType[], others: readonly string[] = []): Names {
   const [pools, locks] = [types.filter(isConnection), types.filter((type) => !isConnection(type))];
   const ofLocks = locks
     .flatMap(facesOf)
@@ -26,6 +26,11 @@ export function namesOfMethods(types: readonly LockType[], others: readonly stri
     wanted([...all.filter((name) => !isEverydayWord(name)), ...pools.flatMap(waysToHold)]),
     { watched: [...all, ...pools.flatMap(callsWithNothingHeld)] },
   ]);
+}
+
+export function namesOfLibraries(types: readonly LockType[]): Names {
+  const names = namesOfMethods(types);
+  return { ...names, watched: [], methods: names.watched };
 }
 
 /** A guard's first use and its second release come when nothing is held, so only their names draw attention to them. */
@@ -65,9 +70,11 @@ export function seedsIn(module: Module, libraries: Libraries): Names {
   const { operations, factories } = recognise(module);
   const classes = module.classes.filter(typeOfClass);
   // What its methods are called is not known of a guessed lock, so all are watched.
-  const guessed = module.creations.flatMap(({ callee, binding }) =>
-    binding && guessLock(lastName(callee) ?? "") ? insideOf(binding.name) : [],
-  );
+  const guessed = module.creations.flatMap(({ callee, binding, fn }) => {
+    if (!binding || !guessLock(lastName(callee) ?? "")) return [];
+    const names = [insideOf(binding.name)];
+    return fn.parent && !binding.isField ? localTo(module, names) : { watched: names };
+  });
   const types = [
     ...classes.flatMap((each) => typeOfClass(each) ?? []),
     ...factories.flatMap((each) => typeOfFactory(each) ?? []),
@@ -80,7 +87,7 @@ export function seedsIn(module: Module, libraries: Libraries): Names {
   return joinNames([
     methods,
     wanted(makers.filter((name) => name !== undefined)),
-    { watched: guessed },
+    ...guessed,
     libraryNames(module, libraries),
   ]);
 }
@@ -89,7 +96,7 @@ export function seedsIn(module: Module, libraries: Libraries): Names {
 export function namesOfWrapper(cx: Evaluator, fn: Fn): Partial<Names> {
   const name = callersNameOf(fn);
   if (name === undefined) return {};
-  if (!fn.home && fn.name === name && isVariable(fn) && staysInFile(fn.module, name)) return { watched: [name] };
+  if (!fn.home && fn.name === name && isVariable(fn) && staysInFile(fn.module, name)) return localTo(fn.module, [name]);
   if (!fn.home || fn.home.kind === "record" || !isEverydayWord(name)) return wanted([name]);
   const line = lineOf(cx, fn.home.owner);
   const types = [
@@ -170,7 +177,7 @@ function libraryNames(module: Module, libraries: Libraries): Partial<Names> {
     ...passedOn,
     ...renamed,
   ];
-  return { sought: names.filter((name) => !isOwn(name)), watched: names };
+  return joinNames([wanted(names.filter((name) => !isOwn(name))), localTo(module, names.filter(isOwn))]);
 }
 
 /** Whether the file imports or defines a lock that can block its thread. */

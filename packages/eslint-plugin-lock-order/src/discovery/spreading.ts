@@ -5,8 +5,9 @@ import type { Value } from "../values/model/value.js";
 import { isLockClass, lineOf } from "../values/objects/classes.js";
 import { aliasesFor } from "../values/origins/aliases.js";
 import { namesHandedOn } from "../values/origins/handed-on.js";
-import { joinNames, type Names } from "./names.js";
-import { Travels } from "./travels.js";
+import { Clues } from "./clues.js";
+import { joinNames, localTo, wanted, type Names } from "./names.js";
+import { namesOfParameter, Travels } from "./travels.js";
 
 /** How far the search has come. */
 export interface Known {
@@ -14,14 +15,17 @@ export interface Known {
   readonly here: readonly string[];
   readonly isSought: (name: string) => boolean;
   readonly isWatched: (name: string) => boolean;
+  readonly isMethod: (name: string) => boolean;
   readonly isWrapper: (fn: Fn) => boolean;
 }
 
 export function furtherNames(cx: Evaluator, module: Module, known: Known): Names {
   const found: Partial<Names>[] = [];
   const isWatched = new Map(known.here.map((name) => [name, known.isWatched(name)]));
-  const add = (name: string, watches: boolean, isLocal = false) =>
-    found.push({ sought: isLocal ? [] : [name], watched: watches ? [name] : [] });
+  const add = (name: string, watches: boolean, isLocal = false) => {
+    if (watches) found.push(isLocal ? localTo(module, [name]) : wanted([name]));
+    else if (!isLocal) found.push({ sought: [name] });
+  };
 
   for (const [source, isSourceWatched] of isWatched) {
     for (const { name, isLocal, value } of aliasesFor(cx, module, source, (each) => mayLeadToLock(cx, each, known))) {
@@ -34,12 +38,13 @@ export function furtherNames(cx: Evaluator, module: Module, known: Known): Names
     const watches = base && isWatched.get(lastName(base) ?? "");
     if (watches !== undefined) add(name, watches);
   }
-  found.push(
-    ...new Travels(cx, (name) => isWatched.has(name) || known.isWatched(name), known.isWatched).namesIn(module),
+  const clues = new Clues(
+    cx.codebase.libraries,
+    (name) => (isWatched.has(name) || known.isWatched(name)) && !known.isMethod(name),
   );
+  found.push(...new Travels(cx, clues, known.isWatched).namesIn(module));
   const isWanted = (given: string | Fn) => (typeof given === "string" ? isWatched.has(given) : known.isWrapper(given));
-  for (const { maker, names } of namesHandedOn(cx, module, isWanted))
-    found.push({ watched: names, files: [maker.module.file.path] });
+  found.push(...namesHandedOn(cx, module, isWanted).map(namesOfParameter));
   return joinNames(found);
 }
 

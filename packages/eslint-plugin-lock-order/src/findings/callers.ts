@@ -3,6 +3,7 @@ import { ensure, isSameList, uniqueBy } from "../collections.js";
 import { functionsNaming, summariesOf } from "../discovery/candidates.js";
 import { callersNameOf } from "../discovery/seeds.js";
 import type { CallRecord, Held, Summary } from "../flow/model/summary.js";
+import { isEverydayWord } from "../libraries/vocabulary.js";
 import { depositsIn, storesRunFrom, type Deposit } from "../lowering/deposits.js";
 import { lastName, type Fn, type Module } from "../lowering/ir.js";
 import { expressionsOf, namesIn } from "../lowering/uses.js";
@@ -10,12 +11,15 @@ import { forEachStatement } from "../lowering/walk.js";
 import type { Summaries } from "../passes/summaries.js";
 import { createEvaluator } from "../values/expressions.js";
 import { isCallable } from "../values/model/placing.js";
+import { exportedWords, heirsOf, lineOf, literally } from "../values/objects/classes.js";
 import { aliasesFor } from "../values/origins/aliases.js";
 
 const MAX_DEPTH = 12;
 const MAX_WAYS = 8;
 /** A name in more files than this is too common to look for callers by. */
 const MAX_FILES = 200;
+/** So many are parsed even for an everyday name. */
+const FEW_FILES = 12;
 
 type Ways = readonly (readonly Held[])[];
 const NO_GATES: Ways = [[]];
@@ -50,12 +54,33 @@ export class Callers {
     return this.codebase.cache.derive(fn, "callers", compute, { isSame: isSameList });
   }
 
-  #modulesWith(name: string, { module: { file: home } }: Fn): Module[] {
-    const paths = name.startsWith("#") ? [home.path] : this.codebase.pathsWith(name);
+  #modulesWith(name: string, fn: Fn): Module[] {
+    const { codebase } = this;
+    const home = fn.module.file;
+    const all = name.startsWith("#") ? [home.path] : codebase.pathsWith(name, home);
+    const paths = all.length > FEW_FILES && isEverydayWord(name) ? this.#nearOwner(all, fn) : all;
     return (paths.length > MAX_FILES ? [home.path] : paths).flatMap((path) => {
-      const file = this.codebase.fileAt(path);
-      return (file && (!file.isTest || home.isTest) && this.codebase.module(file)) || [];
+      const file = codebase.fileAt(path);
+      return (file && codebase.module(file)) ?? [];
     });
+  }
+
+  /** A method called `clear` is reached through a type that has it, or by a name that is given to one. */
+  #nearOwner(paths: readonly string[], { home, module }: Fn): readonly string[] {
+    if (!home || home.kind === "record") return paths;
+    const { codebase } = this;
+    const cx = createEvaluator(codebase);
+    const family = [...lineOf(cx, home.owner), ...heirsOf(cx, home.owner)];
+    const types = [
+      ...family,
+      ...family.flatMap(({ interfaces }) => interfaces.filter((type) => type.kind === "named")),
+    ];
+    const words = new Set(types.flatMap((type) => exportedWords(type.name, type.module)));
+    for (const type of [...words])
+      for (const { code } of codebase.filesWith(type, module.file))
+        for (const [, name = ""] of code.matchAll(namingPattern(type))) words.add(name);
+    const near = new Set([...words].flatMap((word) => codebase.pathsWith(word, module.file)));
+    return paths.filter((path) => path === module.file.path || near.has(path));
   }
 
   of(fn: Fn): CallRecord[] {
@@ -83,6 +108,14 @@ export class Callers {
       return distinct.length === 0 ? NO_GATES : distinct.slice(0, MAX_WAYS);
     });
   }
+}
+
+/** Finds the `name` of `name: Type`, `name = new Type`, `name = Type.create` and `name(): Promise<Type>`. */
+function namingPattern(type: string): RegExp {
+  return new RegExp(
+    String.raw`(?<![\w$])([\w$]+)(?:\([^()]*\))?[?!]? ?[:=] ?(?:[\w$]+[<., ]+)*${literally(type)}\b`,
+    "g",
+  );
 }
 
 /** The names of the lists and maps that `module` puts the function in. */

@@ -20,8 +20,8 @@ export class Summaries implements Surroundings {
     private readonly names: LockNames,
   ) {}
 
-  isLockName(name: string): boolean {
-    return this.names.isLockName(name);
+  isLockName(name: string, within: Module): boolean {
+    return this.names.isLockName(name, within);
   }
 
   isLockFree(specifier: string, importer: Module): boolean {
@@ -42,7 +42,7 @@ export class Summaries implements Surroundings {
   /** For a function's own sake. What seems to leak past a call is looked at again, with nothing assumed of the call. */
   holderSummaryOf(fn: Fn, calling?: string): Summary {
     // Calls of a lock's name are followed anyway, so they need no summary of their own.
-    const watching = calling === undefined || this.isLockName(calling) ? undefined : calling;
+    const watching = calling === undefined || this.isLockName(calling, fn.module) ? undefined : calling;
     const quick = this.summaryOf(fn, { reach: "holder", watching });
     const isInDoubt = ({ assumes, defects }: Summary) =>
       assumes && defects.some(({ kind }) => kind === "leak" || kind === "skipped-release");

@@ -34,6 +34,9 @@ export class Project {
   isTruncated = false;
   resolver!: Resolver;
   #onDisk = new Map<string, { snapshot: Snapshot<string> | undefined; file: SourceFile }>();
+  #saved: SourceFile[] = [];
+  /** Searches among them, which every edit asks for again. */
+  #savedWith = new Map<string, SourceFile[]>();
   /** Text that is not on the disk, for one lint. */
   #unsaved: SourceFile | undefined;
   /** A linted file that the scan does not reach, whose imports belong to the project too. */
@@ -84,16 +87,18 @@ export class Project {
 
   /** In an order that depends on the paths alone. */
   paths(): string[] {
-    const paths = [...this.#onDisk.keys()];
+    const paths = this.#saved.map(({ path }) => path);
     return this.#unsaved && !this.#onDisk.has(this.#unsaved.path) ? [...paths, this.#unsaved.path].sort() : paths;
   }
 
-  filesWith(text: string): SourceFile[] {
+  filesWith(text: string, withTests: boolean): readonly SourceFile[] {
     const word = new Word(text);
-    const found: SourceFile[] = [];
-    for (const { file } of this.#onDisk.values())
-      if (file.path !== this.#unsaved?.path && file.has(word)) found.push(file);
-    return this.#unsaved?.has(word) ? [...found, this.#unsaved].sort((a, b) => compareText(a.path, b.path)) : found;
+    const has = (file: SourceFile) => (withTests || !file.isTest) && file.has(word);
+    const unsaved = this.#unsaved;
+    const saved = ensure(this.#savedWith, `${withTests} ${text}`, () => this.#saved.filter(has));
+    if (!unsaved) return saved;
+    const others = saved.filter(({ path }) => path !== unsaved.path);
+    return has(unsaved) ? [...others, unsaved].sort((a, b) => compareText(a.path, b.path)) : others;
   }
 
   skippedFolderOf(path: string): string | undefined {
@@ -135,13 +140,15 @@ export class Project {
       after.set(path, { snapshot, file });
       for (const imported of this.#importsLeaving(file)) paths.add(imported);
     }
-    this.#onDisk = new Map([...after].sort(([a], [b]) => compareText(a, b)));
-    if ([...before.keys()].some((path) => !after.has(path))) this.#forgetLayout();
-    return (
-      isReconfigured ||
-      after.size !== before.size ||
-      [...after].some(([path, { file }]) => before.get(path)?.file !== file)
-    );
+    const hasLost = [...before.keys()].some((path) => !after.has(path));
+    if (hasLost) this.#forgetLayout();
+    const hasChanged = hasLost || [...after].some(([path, { file }]) => before.get(path)?.file !== file);
+    this.#onDisk = after;
+    if (hasChanged) {
+      this.#saved = [...after.values()].map(({ file }) => file).sort((a, b) => compareText(a.path, b.path));
+      this.#savedWith = new Map();
+    }
+    return isReconfigured || hasChanged;
   }
 
   /** A file that was just saved, or that another project has, is not read as a new one. */

@@ -94,7 +94,7 @@ function noteOrdering(flow: Flow, { args, isDiscarded }: Call, name: string, ope
 function heldQuery({ cx }: Flow, name: string, receiver: () => Value, args: () => Value[]): Value | undefined {
   if (!cx.codebase.libraries.mayTellIfHeld(name)) return undefined;
   const lock = cx.settle(receiver());
-  if (lock.kind !== "object" || (lock.lock && !tellsIfHeld(lock.lock.type, name))) return undefined;
+  if (lock.kind !== "object" || (lock.lock ? !tellsIfHeld(lock.lock.type, name) : lock.container)) return undefined;
   const [key] = args();
   const owner = key ? object(keyedPlace(lock.place, cx.key(key)), lock) : lock;
   return { ...cx.lazy(heldQueryId(owner.place), name, "result", () => UNKNOWN), owner };

@@ -46,7 +46,8 @@ export function callFunction(flow: Flow, invocation: Invocation, callee: Functio
   const follows =
     needsFollowing(flow, invocation, callee, summary) && canInline(flow, invocation, callee, summary.touchesLocks);
   const outcomes = follows ? inline(flow, invocation, callee) : applySummary(flow, invocation, callee, summary);
-  if (follows || summary.touchesLocks || isWatched(flow, fn.name ?? "")) recordCall(flow, invocation, callee, outcomes);
+  if (follows || summary.touchesLocks || isWatched(flow, fn.name ?? "", fn))
+    recordCall(flow, invocation, callee, outcomes);
   return outcomes;
 }
 

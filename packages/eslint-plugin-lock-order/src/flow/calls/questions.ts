@@ -2,6 +2,7 @@
 import { lastName, SELF, type Variable } from "../../lowering/ir.js";
 import { isTypeScript } from "../../project/source-file.js";
 import { receiverOf } from "../../values/locks/lock-operations.js";
+import { NOWHERE } from "../../values/model/place.js";
 import { parameterBehind, type FunctionValue, type Value } from "../../values/model/value.js";
 import { isWatched } from "../holds/escapes.js";
 import type { Flow, Invocation } from "../model/flow.js";
@@ -15,7 +16,7 @@ function ask(flow: Flow, question: Question, parameter: Variable): void {
 
 /** Which of `targets` runs depends on the class of the receiver. */
 export function noteDispatch(flow: Flow, { state, call }: Invocation, targets: readonly Value[]): void {
-  const isUrgent = state.holds.length > 0 || isWatched(flow, lastName(call.callee) ?? "");
+  const isUrgent = state.holds.length > 0 || isWatched(flow, lastName(call.callee) ?? "", call);
   for (const target of targets) {
     const receiver = target.kind === "function" ? target.self : receiverOf(target)?.receiver;
     for (const parameter of receiver ? parametersIn(receiver) : []) {
@@ -42,7 +43,8 @@ export function noteUseOfParameter(flow: Flow, { frame, call, state, isCallback 
   const parameter = fits && head.kind === "variable" ? parameterBehind(flow.evaluate(head, frame, state)) : undefined;
   if (!parameter || parameter.type || parameter.parameter === SELF) return;
   ask(flow, "dispatched", parameter);
-  if (!isChain && flow.context.reach !== "outline" && isWatched(flow, parameter.name)) ask(flow, "lendsTo", parameter);
+  if (!isChain && flow.context.reach !== "outline" && isWatched(flow, parameter.name, parameter.fn))
+    ask(flow, "lendsTo", parameter);
 }
 
 export function noteInvoked(flow: Flow, state: State, parameter: Variable): void {
@@ -54,14 +56,14 @@ export function noteInvoked(flow: Flow, state: State, parameter: Variable): void
 export function notePassedOver(flow: Flow, state: State, args: readonly Value[]): void {
   for (const arg of args) {
     const parameter = arg.kind === "lazy" && arg.input === "whole" ? arg.parameter : undefined;
-    if (parameter && mayBeCallback(flow, parameter, arg)) noteInvoked(flow, state, parameter);
+    if (parameter && mayBeCallback(flow, parameter)) noteInvoked(flow, state, parameter);
   }
 }
 
-function mayBeCallback({ cx }: Flow, { type, fn, isTemporary }: Variable, value: Value): boolean {
+function mayBeCallback({ cx }: Flow, { type, fn, isTemporary }: Variable): boolean {
   if (!type) return !isTemporary && !isTypeScript(fn.module.file.path);
-  const settled = type.kind === "named" || type.kind === "union" ? cx.settle(value) : undefined;
-  return type.kind === "callable" || (settled?.kind === "object" && settled.returns !== undefined);
+  const declared = type.kind === "named" || type.kind === "union" ? cx.typed(NOWHERE, type) : undefined;
+  return type.kind === "callable" || (declared?.kind === "object" && declared.returns !== undefined);
 }
 
 /** What the callee needs to know of its arguments, the caller needs to know of those it only passes on. */

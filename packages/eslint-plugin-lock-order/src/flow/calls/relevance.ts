@@ -4,7 +4,7 @@
  */
 import { ensure } from "../../collections.js";
 import { CALLS_ITS_RECEIVER } from "../../libraries/standard.js";
-import { lastName, type Call, type Expr, type Fn, type Variable } from "../../lowering/ir.js";
+import { lastName, type Call, type Expr, type Fn, type Site, type Variable } from "../../lowering/ir.js";
 import { statementsOf } from "../../lowering/walk.js";
 import type { FunctionValue, Value } from "../../values/model/value.js";
 import { carriedBy } from "../holds/carried.js";
@@ -21,7 +21,7 @@ export function callMatters(flow: Flow, frame: Frame, call: Call, state: State):
   const isHolding = state.holds.length > 0;
   if (holdsSomeoneUp(flow, call, state) && (!call.isNew || name === "Promise" || mayBlock(flow)))
     return !isLockFreeCall(flow, frame, call, state);
-  if ((name === undefined && callee.kind !== "super") || anyMatters(flow, namesInCall(call))) return true;
+  if ((name === undefined && callee.kind !== "super") || anyMatters(flow, namesInCall(call), call)) return true;
   if (callee.kind === "variable" && isLocalFunction(flow, frame, callee.variable)) return true;
   if (mayThrowPastHold(flow, state)) return true;
 
@@ -33,7 +33,7 @@ export function callMatters(flow: Flow, frame: Frame, call: Call, state: State):
   }
   return args.some((arg) =>
     arg.kind === "function"
-      ? isHolding || anyMatters(flow, namesWithin(arg.fn))
+      ? isHolding || anyMatters(flow, namesWithin(arg.fn), call)
       : isHolding && mayCarry(flow, frame, state, arg),
   );
 }
@@ -50,8 +50,8 @@ export function holdsSomeoneUp(flow: Flow, call: Call, { holds }: State): boolea
 /** Stands among the names of a project that has a blocking lock, which a call can wait for without being awaited. */
 export const ANY_CALL = "*";
 
-function mayBlock({ surroundings }: Flow): boolean {
-  return surroundings.isLockName(ANY_CALL);
+function mayBlock({ surroundings, fn }: Flow): boolean {
+  return surroundings.isLockName(ANY_CALL, fn.module);
 }
 
 /** Only a thorough look asks whether a synchronous call is known to throw. */
@@ -94,11 +94,11 @@ export function callbackMatters(
     callee.fn.returns.some(({ kind }) => kind === "call" || kind === "chain");
   return mayAwaitIt && holdsSomeoneUp(flow, call, state)
     ? namesWithin(fn).length > 0
-    : anyMatters(flow, [fn.name ?? "", ...namesWithin(fn)]);
+    : anyMatters(flow, [fn.name ?? "", ...namesWithin(fn)], fn);
 }
 
-function anyMatters(flow: Flow, names: readonly string[]): boolean {
-  return names.some((name) => isWatched(flow, name));
+function anyMatters(flow: Flow, names: readonly string[], site: Site): boolean {
+  return names.some((name) => isWatched(flow, name, site));
 }
 
 /** A parameter, a closure or a releaser, rather than a file's own function or an import. */

@@ -50,7 +50,8 @@ export function escape(
   // Only a release by name, such as `this.release` or `this.finish`, can hide behind a lazy value.
   const mayHideRelease = state.holds.some(({ style, status }) => style === "manual" || status === "stored");
   const isWorthSettling = ({ isComputed, name, source, parameter }: Lazy) =>
-    !isComputed && (mayHideRelease || isWatched(flow, name) || (hasHolds && source === "local" && !parameter));
+    !isComputed &&
+    (mayHideRelease || isWatched(flow, name, frame.fn) || (hasHolds && source === "local" && !parameter));
   const settled = values.map((value) =>
     value.kind === "lazy" && isWorthSettling(value) ? flow.cx.settle(value) : value,
   );
@@ -101,8 +102,8 @@ function withoutConnections(
   return new Set([...holds].filter((id) => !used.some((handle) => handle.holds.includes(id))));
 }
 
-export function isWatched({ context, surroundings }: Flow, name: string): boolean {
-  return name === context.watching || surroundings.isLockName(name);
+export function isWatched({ context, surroundings }: Flow, name: string, { module }: Site): boolean {
+  return name === context.watching || surroundings.isLockName(name, module);
 }
 
 /** The locks that calling `value` would release by name. */

@@ -29,7 +29,7 @@ export interface Surroundings {
   /** It may be provisional, in recursion; the flow is then followed again. */
   summaryOf(fn: Fn, context: Context): Summary;
   /** Whether a call of this name may take, release or lend a lock. */
-  isLockName(name: string): boolean;
+  isLockName(name: string, within: Module): boolean;
   /** Whether no function of the imported file can come to a lock, unless it is given one. */
   isLockFree(specifier: string, importer: Module): boolean;
 }

@@ -1,4 +1,5 @@
 /* What a constructor's arguments say about a lock: its slots, its place in the order, the lock that it is over. */
+import { ANYWHERE } from "../../codebase/codebase.js";
 import { partType } from "../../libraries/parts.js";
 import { capacityOf, type Ambient, type Input, type LockType } from "../../libraries/row.js";
 import { LOCK_SET, ORDERED_LOCKS } from "../../libraries/runtime.js";
@@ -103,7 +104,7 @@ function someFileWith(
   word: string,
   test: (file: SourceFile) => boolean,
 ): boolean {
-  return codebase.memo(key, () => codebase.filesWith(word).some(test)) === true;
+  return codebase.memo(key, () => codebase.filesWith(word, ANYWHERE).some(test)) === true;
 }
 
 function rankFrom(cx: Evaluator, type: LockType, args: readonly Value[]): Rank | undefined {

@@ -1,4 +1,5 @@
 /* Locks that the code does not show being made: the pool behind a model class, and clients known by their use. */
+import { ANYWHERE } from "../../codebase/codebase.js";
 import { partType } from "../../libraries/parts.js";
 import type { LockType } from "../../libraries/row.js";
 import type { Call, Class, Module } from "../../lowering/ir.js";
@@ -30,7 +31,7 @@ export function modelLock(cx: Evaluator, model: Value & { kind: "class" }): Obje
 /** The calls of the static `method` on one of the classes, nearest class first, or else on the library's own. */
 function bindingsOf(cx: Evaluator, line: readonly Class[], base: External, method: string): Call[] {
   const callsOn = (id: string, { name, module }: Pick<Class, "name" | "module">) => {
-    const written = new RegExp(`(?<![\\w$])${name.replaceAll("$", "\\$")}\\s*\\.${method}\\(`);
+    const written = `(?<![\\w$])${name.replaceAll("$", "\\$")}\\s*\\.${method}\\(`;
     return cx.codebase
       .modulesWith(name, module, written)
       .flatMap((each) => callsOfMethod(each, method))
@@ -69,7 +70,7 @@ function receiversOf({ codebase }: Evaluator, row: LockType): Set<string> | unde
     const names = new Set<string>();
     for (const method of row.knownBy ?? []) {
       const written = new RegExp(`(#?[\\w$]+)\\s*\\.${method.replaceAll("$", "\\$")}\\b`, "g");
-      for (const file of codebase.filesWith(method)) {
+      for (const file of codebase.filesWith(method, ANYWHERE)) {
         for (const [, name = ""] of file.text.matchAll(written)) names.add(name);
       }
     }

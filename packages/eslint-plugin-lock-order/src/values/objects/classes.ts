@@ -84,7 +84,7 @@ export function usePattern(word: string, before: string, after: string): string 
 /** The files that may refer to `name`, declared in `home`, right after `keyword`. */
 function modulesUsing(cx: Evaluator, name: string, home: Module, keyword: string): Module[] {
   const found = exportedWords(name, home).flatMap((word) =>
-    cx.codebase.modulesWith(word, home, new RegExp(usePattern(word, keyword, String.raw`\b`))),
+    cx.codebase.modulesWith(word, home, usePattern(word, keyword, String.raw`\b`)),
   );
   return [...new Set([home, ...found])];
 }
@@ -120,8 +120,7 @@ function filesOfHeirs(cx: Evaluator, { id, name, module }: Class): SourceFile[] 
     const words = new Set(exportedWords(name, module));
     codebase.dependOn(module.file.path);
     for (const word of words) {
-      for (const file of codebase.filesWith(word, new RegExp(usePattern(word, EXTENDS, String.raw`\b`)))) {
-        if (file.isTest && !module.file.isTest) continue;
+      for (const file of codebase.filesWith(word, module.file, usePattern(word, EXTENDS, String.raw`\b`))) {
         files.add(file);
         const heirs = [...file.code.matchAll(HEIR)];
         const named = heirs.filter(([, , base]) => base === word);

@@ -61,7 +61,7 @@ function subscriptionsNear(cx: Evaluator, row: Dispatcher, call: Call, event: st
   const modules = words.flatMap((word) => {
     if (word === undefined) return [];
     const spelling = word === constant || row.isOneEvent ? "" : `(?=[^]*${literally(word)}\\W?["'\`])`;
-    return cx.codebase.modulesWith(word, call.module, new RegExp(`^${subscribing}${spelling}`));
+    return cx.codebase.modulesWith(word, call.module, `^${subscribing}${spelling}`);
   });
   return [...new Set(modules)].flatMap((module) => methods.flatMap((method) => callsIn(module).get(method) ?? []));
 }

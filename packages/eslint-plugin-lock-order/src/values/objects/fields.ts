@@ -58,7 +58,7 @@ function classesMadeAs(cx: Evaluator, name: string, near: Module): Class[] {
 }
 
 function findClassesMadeAs(cx: Evaluator, name: string, near: Module): Class[] {
-  const made = new RegExp(`\\.${literally(name)}\\s*=\\s*new\\s`);
+  const made = `\\.${literally(name)}\\s*=\\s*new\\s`;
   const calls = cx.codebase
     .modulesWith(name, near, made)
     .flatMap(({ creations }) =>
@@ -165,7 +165,7 @@ const NO_LOCKS: LockFields = { fields: [], traits: {} };
 
 /** What the project makes for fields of that name, if each is a lock. */
 function locksMadeAs(cx: Evaluator, name: string, near: Module): LockFields[] {
-  const isSet = new RegExp(String.raw`${literally(name)}[?!]?\s*(?:\|\||\?\?)?[=:](?![=>])\s*[^;\n]*(?:\(|\bnew\s)`);
+  const isSet = String.raw`${literally(name)}[?!]?\s*(?:\|\||\?\?)?[=:](?![=>])\s*[^;\n]*(?:\(|\bnew\s)`;
   const fields = cx.codebase
     .modulesWith(name, near, isSet)
     .flatMap(({ creations }) => creations.filter(({ binding }) => binding?.isField && binding.name === name));

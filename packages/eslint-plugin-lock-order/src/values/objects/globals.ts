@@ -16,7 +16,7 @@ export function globalValue(cx: Evaluator, name: string, near: Module): Value {
 
 function written(cx: Evaluator, name: string, near: Module): Value | undefined {
   const writing = String.raw`[.["']${literally(name)}["']?\]?\s*(\?\?|\|\|)?=[^=]`;
-  const assignment = new RegExp(String.raw`^(?=[^]*\b(${[...GLOBAL_OBJECTS].join("|")})\b)(?=[^]*${writing})`);
+  const assignment = String.raw`^(?=[^]*\b(${[...GLOBAL_OBJECTS].join("|")})\b)(?=[^]*${writing})`;
   const values = shared(cx, `global ${name} ${near.file.isTest}`, () => cx.codebase.modulesWith(name, near, assignment))
     .flatMap(({ writes }) => writes.get(name) ?? [])
     .filter((write) => isGlobalObject(write.object))

@@ -1,5 +1,5 @@
 /* The names that a value goes on under once it is passed to a constructor or a factory. */
-import { aliasesOf, lastName, type Call, type Expr, type Fn, type Module } from "../../lowering/ir.js";
+import { lastName, type Call, type Expr, type Fn, type Module } from "../../lowering/ir.js";
 import { callsIn, statementsOf } from "../../lowering/walk.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { optionsOf, type Value } from "../model/value.js";
@@ -7,8 +7,8 @@ import { lineOf } from "../objects/classes.js";
 
 export interface HandedOn {
   readonly maker: Fn;
-  /** In the maker's own file: its parameter, and the fields that are set to that. */
-  readonly names: readonly string[];
+  /** What it calls the parameter. */
+  readonly name: string;
 }
 
 /** The parameters that are given something which `isWanted`, by a call in `module`, and that keep it for later. */
@@ -35,9 +35,7 @@ export function namesOfParameters(cx: Evaluator, call: Call, positions: readonly
   return callees
     .flatMap((callee) => codeOf(cx, callee) ?? [])
     .flatMap((maker) =>
-      positions
-        .flatMap((position) => maker.parameters[position]?.name ?? [])
-        .map((name) => ({ maker, names: [name, ...aliasesOf(maker.module, name)] })),
+      positions.flatMap((position) => maker.parameters[position]?.name ?? []).map((name) => ({ maker, name })),
     );
 }
 
@@ -52,7 +50,7 @@ function codeOf(cx: Evaluator, callee: Value): Fn | undefined {
     : undefined;
 }
 
-function isKept({ maker: fn, names: [name] }: HandedOn): boolean {
+function isKept({ maker: fn, name }: HandedOn): boolean {
   if (fn.isAsync) return false;
   const isCaptured = fn.children.some(
     ({ isCallback, captures }) => !isCallback && [...captures].some((each) => each.name === name),

@@ -15,7 +15,7 @@ export function passedValue(cx: Evaluator, variable: Variable, declared: Value):
   const { fn, parameter = SELF, isRest } = variable;
   if (parameter === SELF || isRest || declared.kind !== "object" || declared.isForeign) return declared;
   if (declared.classes?.every((definition) => !isLockClass(cx, definition))) return declared;
-  if (cx.amongCallers(() => callsOf(cx, fn)).length > MAX_CALLS) return declared;
+  if (cx.amongCallers(() => callsOf(cx, fn, MAX_CALLS + 1)).length > MAX_CALLS) return declared;
   const passed = argumentsFor(cx, variable);
   return passed.some(isCallable) && isWrappedWork(fn, parameter) ? declared : agreed(passed, declared);
 }
@@ -63,7 +63,7 @@ function isWrappedWork(factory: Fn, position: number): boolean {
 export function argumentsFor(cx: Evaluator, { fn, parameter = SELF }: Variable): Value[] {
   const given = (call: Call) => cx.arguments(call.args, cx.anyRunOf(call.fn))[parameter] ?? [];
   return cx.amongCallers(() =>
-    callsOf(cx, fn)
+    callsOf(cx, fn, MAX_CALLS + 1)
       .slice(0, MAX_CALLS)
       .flatMap(given)
       .map((value) => cx.settle(value)),

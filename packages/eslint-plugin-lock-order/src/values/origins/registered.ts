@@ -161,7 +161,7 @@ function throughCallers(
   const fn = parameters[0]?.fn;
   if (!fn || depth === 0) return [inner];
   const self = fn.self && view.known.get(fn.self);
-  const calls = callsOf(cx, fn).slice(0, MAX_CALLS);
+  const calls = callsOf(cx, fn, MAX_CALLS);
   const passed = (call: Call) => parameters.flatMap((each) => call.args[each.parameter ?? SELF] ?? []);
 
   return calls.flatMap((call) => {
@@ -201,7 +201,7 @@ function registrationBy(
   const callee = cx.settle(cx.evaluate(call.callee, cx.anyRunOf(call.fn)));
   const run = callee.kind === "function" ? cx.runOf(factory, callee.env) : undefined;
   if (run?.scope === scope) return { view: viewOf(cx, call.fn, id) };
-  if (scope !== "" || callsOf(cx, factory).length > 1) return undefined;
+  if (scope !== "" || callsOf(cx, factory, MAX_CALLS).length > 1) return undefined;
   const [returned] = factory.returns;
   const made = returned && cx.settle(cx.evaluate(returned, cx.anyRunOf(factory)));
   return { view: viewOf(cx, call.fn, id, subject, made?.kind === "object" ? made : undefined) };
