@@ -36,3 +36,11 @@ export function compareText(a: string, b: string): number {
 export function isSameList<T>(a: readonly T[], b: readonly T[]): boolean {
   return a.length === b.length && a.every((item, index) => item === b[index]);
 }
+
+/** Shared by the many lists that are kept and have nothing in them. */
+export const NONE: readonly never[] = [];
+
+/** It makes no new list if one of the two is empty. */
+export function joined<T>(first: readonly T[], second: readonly T[]): readonly T[] {
+  return second.length === 0 ? first : first.length === 0 ? second : first.concat(second);
+}

@@ -3,7 +3,7 @@
  * locks, and spreads to the names of whatever turns out to be a lock or a wrapper, until no new name comes up.
  */
 import type { Codebase } from "../codebase/codebase.js";
-import { ensure, isSameList } from "../collections.js";
+import { ensure, isSameList, NONE } from "../collections.js";
 import { MAX_RELEASE_DEPTH } from "../flow/calls/function-calls.js";
 import { ANY_CALL } from "../flow/calls/relevance.js";
 import { mayRelease, type Context, type Release, type Summary } from "../flow/model/summary.js";
@@ -58,7 +58,7 @@ export class Discovery {
     this.#isWatched = cache.input(cache.revision, (name) => this.#watched.has(name) || suggestsLock(name));
     this.#isSought = cache.input(cache.revision, (name) => this.#sought.has(name));
     this.#isMethod = cache.input(cache.revision, (name) => this.#methods.has(name));
-    this.#localIn = cache.input(cache.revision, (path) => this.#local.get(path) ?? NO_NAMES.local, isSameList);
+    this.#localIn = cache.input(cache.revision, (path) => this.#local.get(path) ?? NONE, isSameList);
     this.#soughtIn = cache.input(cache.revision, (path) => this.#mentionedIn(project.fileAt(path)), isSameList);
   }
 

@@ -5,7 +5,7 @@ import type { Leg } from "../order/cycles.js";
 import { canBlock } from "../order/modes.js";
 import type { DeclaredOrder } from "../settings.js";
 import { hasDynamicKey, isBareParameter, rootsOf } from "../values/model/place.js";
-import type { Lock, Place } from "../values/model/value.js";
+import { lockAt, type Lock, type Place } from "../values/model/value.js";
 import type { Callers } from "./callers.js";
 import { inFamily, keyOfPlace } from "./keys.js";
 import { areBareParameters, followsCallersOrder, kinshipOf } from "./kinship.js";
@@ -86,8 +86,8 @@ function withLeg(judged: Judged, callers: Callers): Judged {
     kinship === "unrelated" ? [inFamily(from), inFamily(to)] : [as(from, kinship.held), as(to, kinship.wanted)];
   if (!start || !end || (start.lineage === end.lineage && (kinship !== "unrelated" || keyOfPlace(from)))) return marked;
   const uses = {
-    held: { lock: { ...held.lock, place: start }, mode: held.mode },
-    wanted: { lock: { ...wait.lock, place: end }, mode: wait.mode },
+    held: { lock: lockAt(start, held.lock), mode: held.mode },
+    wanted: { lock: lockAt(end, wait.lock), mode: wait.mode },
   };
   return { ...marked, leg: { nesting, ...uses } };
 }

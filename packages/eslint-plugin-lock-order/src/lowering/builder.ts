@@ -1,5 +1,5 @@
 import type TS from "typescript";
-import { append } from "../collections.js";
+import { append, NONE } from "../collections.js";
 import {
   lastName,
   NO_VARIABLES,
@@ -35,8 +35,6 @@ export interface Grammar {
   statement(builder: Builder, node: TS.Statement): void;
   body(builder: Builder, statements: readonly TS.Statement[]): void;
 }
-
-const NO_TYPES: readonly Type[] = [];
 
 /** An array that was pushed to has room for 16 more, and lowered code is kept for as long as the linter runs. */
 export function trimmed<T>(items: T[]): T[] {
@@ -89,7 +87,7 @@ export class Builder {
     this.#statements.push(statement);
   }
 
-  call(site: Site, callee: Expr, args: Expr[], isNew = false, typeArguments: readonly Type[] = NO_TYPES): Call {
+  call(site: Site, callee: Expr, args: Expr[], isNew = false, typeArguments: readonly Type[] = NONE): Call {
     const call: Call = {
       kind: "call",
       module: site.module,

@@ -1,4 +1,4 @@
-import { append, ensure } from "../collections.js";
+import { append, ensure, NONE } from "../collections.js";
 import { lastName, type Call, type Fn, type Module, type Statement } from "./ir.js";
 
 /** Every statement of `body` in source order, nested blocks included. */
@@ -15,8 +15,6 @@ export function statementsIn(body: readonly Statement[]): Statement[] {
   return statements;
 }
 
-const NO_BLOCKS: readonly Statement[][] = [];
-
 export function blocksOf(statement: Statement): readonly Statement[][] {
   switch (statement.kind) {
     case "if":
@@ -30,7 +28,7 @@ export function blocksOf(statement: Statement): readonly Statement[][] {
     case "task":
       return [statement.body];
     default:
-      return NO_BLOCKS;
+      return NONE;
   }
 }
 

@@ -1,14 +1,14 @@
 /* Reads from a trace which locks are waited for under which, and under what gates. */
-import { uniqueBy } from "../collections.js";
+import { joined, NONE, uniqueBy } from "../collections.js";
 import { gatesOf, heldOf, type Hold } from "../flow/model/state.js";
 import {
+  changeWait,
   choiceOf,
   waitKey,
   type CallRecord,
   type Held,
   type Nesting,
   type Trail,
-  type Wait,
 } from "../flow/model/summary.js";
 import { eventsOf, type EventOf, type Task, type Trace } from "../flow/model/trace.js";
 import { LIMITS } from "../limits.js";
@@ -38,12 +38,13 @@ export function findNestings(trace: Trace, cx: Evaluator): Nesting[] {
   const nestings = new Map<string, Nesting>();
   const add = (nesting: Nesting, task: Task | undefined) => {
     const { held, wait, isRepeat, isOffered } = nesting;
-    const gates = [...nesting.gates, ...gatesAround(task)];
+    const gates = joined(nesting.gates, gatesAround(task));
     const around = gates.map(({ lock, mode }) => lock.place.id + mode).join();
     const key = `${siteKey(wait.trail.site)} ${held.lock.place.id} ${held.mode} ${waitKey(wait)} ${around} ${isRepeat} ${isOffered} ${nesting.boundAt?.start}`;
-    const isOrdered = () => nesting.isOrdered || wereOrdered(cx, comparisons, held.lock.place, wait.lock.place);
-    if (wait.trail.length < (nestings.get(key)?.wait.trail.length ?? Infinity))
-      nestings.set(key, { ...nesting, gates, isOrdered: isOrdered() });
+    if (wait.trail.length >= (nestings.get(key)?.wait.trail.length ?? Infinity)) return;
+    const isOrdered = nesting.isOrdered || wereOrdered(cx, comparisons, held.lock.place, wait.lock.place);
+    const isAsItIs = gates === nesting.gates && isOrdered === nesting.isOrdered;
+    nestings.set(key, isAsItIs ? nesting : { ...nesting, gates, isOrdered });
   };
   for (const event of trace.events) {
     if (event.kind === "compare") comparisons.push(event);
@@ -80,22 +81,21 @@ function pairsOf(fn: Fn, { hold, live, others, task, why }: EventOf<"nest">): Ne
   const gates = gatesOf(others.filter(({ id }) => id !== hold.id));
   // The same choice twice is the same lock twice.
   const isSameChoice = live.wait.choice === choiceOf(hold.locks);
-  const wait: Wait = {
-    ...live.wait,
-    trail,
-    choice: isSameChoice ? "" : live.wait.choice + choiceOf(hold.locks),
-    behindTries: [],
-  };
-  const flags = {
-    isOrdered: false,
-    isRepeat: why === "repeated",
-    isOffered: why === "offered",
-    isConcurrent: task !== undefined,
-    boundAt: undefined,
-  };
+  const choice = isSameChoice ? "" : live.wait.choice + choiceOf(hold.locks);
+  const wait = changeWait(live.wait, { trail, choice, behindTries: NONE });
   return hold.locks
     .filter((lock) => !isSameChoice || hold.locks.length === 1 || lock.place.id === wait.lock.place.id)
-    .map((lock) => ({ held: heldOf(hold, lock), wait, gates, fn, ...flags }));
+    .map((lock) => ({
+      held: heldOf(hold, lock),
+      wait,
+      gates,
+      fn,
+      isOrdered: false,
+      isRepeat: why === "repeated",
+      isOffered: why === "offered",
+      isConcurrent: task !== undefined,
+      boundAt: undefined,
+    }));
 }
 
 /** What a queue's worker waits for is the worker's defect, and not that of each piece of code that adds a job. */

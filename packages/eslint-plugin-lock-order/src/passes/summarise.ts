@@ -1,5 +1,5 @@
 /* Makes a function's summary from its trace, by one pass for each kind of judgement. */
-import { compareText, groupBy, uniqueBy } from "../collections.js";
+import { compareText, groupBy, NONE, uniqueBy } from "../collections.js";
 import { heldOf, isThrow } from "../flow/model/state.js";
 import {
   waitKey,
@@ -23,7 +23,6 @@ import { findCalls, findNestings } from "./nestings.js";
 
 /** Paths to locks of one class that a summary keeps. Recursion over a tree would list them without end. */
 const WAITS_PER_FAMILY = 8;
-const NONE: readonly never[] = [];
 
 export function emptySummary(fn: Fn, skipped?: string): Summary {
   return {

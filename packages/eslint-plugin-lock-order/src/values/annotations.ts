@@ -6,7 +6,7 @@ import type { Type } from "../lowering/ir.js";
 import { libraryTraits } from "./locks/library-locks.js";
 import type { Evaluator } from "./model/evaluator.js";
 import { NOWHERE } from "./model/place.js";
-import { traitsOf } from "./model/placing.js";
+import { isJustTraits, traitsOf } from "./model/placing.js";
 import { object, UNKNOWN, type Place, type Traits, type Value } from "./model/value.js";
 import { targetOf } from "./objects/classes.js";
 
@@ -61,13 +61,11 @@ export function typedValue(cx: Evaluator, place: Place, type: Type): Value {
   return value.kind === "unknown" ? object(place) : value;
 }
 
-/** What all objects of the type have in common, unless it refers to values, which belong to one evaluator. */
+/** What all objects of the type have in common. */
 function sharedTraits(cx: Evaluator, type: Type & { kind: "named" }): Traits | undefined {
   cx.codebase.dependOn(type.module.file.path);
   const value = readNamed(cx, NOWHERE, type);
-  return value.kind === "object" && value.place === NOWHERE && !(value.fields ?? value.element ?? value.constructorArgs)
-    ? value
-    : undefined;
+  return isJustTraits(value, NOWHERE) ? value : undefined;
 }
 
 function read(cx: Evaluator, place: Place, type: Type): Value {

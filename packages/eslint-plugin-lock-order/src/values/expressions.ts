@@ -54,7 +54,7 @@ const CALLER_DEPTH = 3;
 
 /** One evaluator serves one summary, so its caches never outlive an edit. */
 export function createEvaluator(codebase: Codebase): Evaluator {
-  return new Expressions(codebase, CALLER_DEPTH);
+  return new Expressions(codebase, CALLER_DEPTH, false);
 }
 
 class Expressions implements Evaluator {
@@ -71,10 +71,15 @@ class Expressions implements Evaluator {
   constructor(
     readonly codebase: Codebase,
     public callerDepth: number,
+    private readonly isFresh: boolean,
   ) {}
 
+  get isOutermost(): boolean {
+    return !this.isFresh && this.callerDepth === CALLER_DEPTH;
+  }
+
   fresh(callerDepth = 0): Evaluator {
-    return new Expressions(this.codebase, callerDepth);
+    return new Expressions(this.codebase, callerDepth, true);
   }
 
   amongCallers<T>(search: () => T[]): T[] {

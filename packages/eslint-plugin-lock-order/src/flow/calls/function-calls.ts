@@ -10,6 +10,7 @@ import { escape, forgetAssigned, isWatched } from "../holds/escapes.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
 import { argumentOf, gatesOf, hasHold, isInArguments, trailAt, withoutHolds, type Hold } from "../model/state.js";
 import {
+  changeWait,
   choiceOf,
   isParametric,
   mayRelease,
@@ -195,13 +196,10 @@ function applyLocks(
 
   for (const wait of summary.waits) {
     const locks = substitution.locks(wait.lock);
-    const changes = {
-      trail: trailAt(frame, call, wait.trail),
-      choice: choiceOf(locks) || wait.choice,
-      behindTries: substitution.holds(wait.behindTries),
-    };
+    const [trail, choice] = [trailAt(frame, call, wait.trail), choiceOf(locks) || wait.choice];
+    const behindTries = substitution.holds(wait.behindTries);
     for (const lock of locks) {
-      const live = liveWait(frame, state, { ...wait, ...changes, lock });
+      const live = liveWait(frame, state, changeWait(wait, { lock, trail, choice, behindTries }));
       if (wait.isEager && !summary.fn.isGenerator) emitWait(flow, state, live);
       else if (task) addToTask(task, live);
     }
@@ -262,7 +260,7 @@ function bind(
   const choice = nesting.wait.choice + choiceOf(helds) + choiceOf(wanteds);
   for (const held of helds) {
     for (const wanted of wanteds) {
-      const locks = { held: { ...nesting.held, lock: held }, wait: { ...nesting.wait, lock: wanted, choice } };
+      const locks = { held: { ...nesting.held, lock: held }, wait: changeWait(nesting.wait, { lock: wanted, choice }) };
       flow.record({
         kind: "bind",
         nesting: { ...nesting, ...locks, gates, fn: flow.fn, boundAt: call },

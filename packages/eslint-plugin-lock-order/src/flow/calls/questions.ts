@@ -61,7 +61,8 @@ export function notePassedOver(flow: Flow, state: State, args: readonly Value[])
 }
 
 function mayBeCallback({ cx }: Flow, { type, fn, isTemporary }: Variable): boolean {
-  if (!type) return !isTemporary && !isTypeScript(fn.module.file.path);
+  // In TypeScript it is the type of a literal or a variable that says what a function's bare parameters are.
+  if (!type) return !isTemporary && !(fn.isCallback && isTypeScript(fn.module.file.path));
   const declared = type.kind === "named" || type.kind === "union" ? cx.typed(NOWHERE, type) : undefined;
   return type.kind === "callable" || (declared?.kind === "object" && declared.returns !== undefined);
 }

@@ -5,6 +5,7 @@ import type { Evaluator } from "../../values/model/evaluator.js";
 import { elementPlace, isParameterOf, isUndeclared, ofAnotherRun, rootsOf } from "../../values/model/place.js";
 import {
   either,
+  lockAt,
   object,
   operation,
   optionsOf,
@@ -30,7 +31,7 @@ export class Substitution {
   locks(lock: Lock): Lock[] {
     const { place } = lock;
     if (!rootsOf(place).some((root) => isParameterOf(root, this.callee.fn)))
-      return [{ ...lock, place: this.#ofThatRun(place) }];
+      return [lockAt(this.#ofThatRun(place), lock)];
     const last = place.steps.at(-1);
     const isKeyed = typeof last === "object" && place.parent && !last.isIndex && isKeyedType(lock.type);
     return optionsOf(this.#valueAt(isKeyed ? place.parent : place)).flatMap((option) => {
@@ -45,11 +46,13 @@ export class Substitution {
       const { family, lineage, className, ownerClasses } = place;
       const known = (each: Place) =>
         isUnknownHere && !isKeyed ? { ...each, family, lineage, className, ownerClasses } : each;
-      return places.map((each) => ({ ...lock, ...traits, rank: traits?.rank ?? lock.rank, place: known(each) }));
+      const merged = Object.assign(lockAt(place, lock), traits, { rank: traits?.rank ?? lock.rank });
+      return places.map((each) => lockAt(known(each), merged));
     });
   }
 
-  holds(holds: readonly Held[]): Held[] {
+  holds(holds: readonly Held[]): readonly Held[] {
+    if (holds.length === 0) return holds;
     return holds.flatMap((held) => this.locks(held.lock).map((lock) => ({ ...held, lock })));
   }
 

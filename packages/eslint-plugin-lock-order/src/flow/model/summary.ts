@@ -188,6 +188,27 @@ export interface Summary extends Readonly<Record<Question, readonly Variable[]>>
   readonly skipped: string | undefined;
 }
 
+/** A wait is copied at each call that it passes. With every field spelt out, all copies have one shape in the engine. */
+export function changeWait(wait: Wait, changes: Partial<Wait>): Wait {
+  const { lock, mode, needs, trail, isBlocking, isEager, isUpgrade, isUnchecked, hasAfter, isExcused, choice } = wait;
+  const copy: Wait & Record<keyof Wait, unknown> = {
+    lock,
+    mode,
+    needs,
+    trail,
+    isBlocking,
+    isEager,
+    isUpgrade,
+    isUnchecked,
+    hasAfter,
+    isExcused,
+    tested: wait.tested,
+    choice,
+    behindTries: wait.behindTries,
+  };
+  return Object.assign(copy, changes);
+}
+
 export function waitKey(wait: Wait): string {
   const flags = [
     wait.isBlocking,

@@ -1,4 +1,5 @@
 /* Who is held up by a wait: the locks held at the time, the task that it is part of, or the function's caller. */
+import { joined } from "../../collections.js";
 import { admitsSeveral } from "../../values/locks/lock-operations.js";
 import { excludes } from "../../order/modes.js";
 import { ofAnotherRun } from "../../values/model/place.js";
@@ -16,7 +17,7 @@ import {
   type LiveWait,
   type State,
 } from "../model/state.js";
-import { waitKey, type Held, type Wait } from "../model/summary.js";
+import { changeWait, waitKey, type Held, type Wait } from "../model/summary.js";
 import type { Task } from "../model/trace.js";
 
 const MAX_TESTED = 16;
@@ -56,7 +57,7 @@ export function emitWait(flow: Flow, state: State, live: LiveWait, counts: (hold
     !admitsSeveral(hold.locks[0]) &&
     state.holds.slice(0, index).some((earlier) => defeats(earlier, heldOf(hold)));
   if (state.holds.some(cannotSucceed)) return;
-  const behindTries = [...live.wait.behindTries, ...gatesOf(holds.filter(({ isTried }) => isTried))];
+  const behindTries = joined(live.wait.behindTries, gatesOf(holds.filter(({ isTried }) => isTried)));
 
   const facts = [...new Set([...liveWait(live.frame, state, live.wait).facts, ...live.facts])];
   // Holding a lock is a write to its state.
@@ -73,7 +74,7 @@ export function emitWait(flow: Flow, state: State, live: LiveWait, counts: (hold
     flow.record({
       kind: "nest",
       hold,
-      live: { ...live, wait: { ...live.wait, isExcused } },
+      live: isExcused === live.wait.isExcused ? live : { ...live, wait: changeWait(live.wait, { isExcused }) },
       others: holds,
       task,
       why: "awaited",
@@ -82,16 +83,22 @@ export function emitWait(flow: Flow, state: State, live: LiveWait, counts: (hold
 
   if (task) {
     const givenUp = task.outer.filter((hold) => !hasHold(state.holds, hold)).map(({ id }) => id);
-    const wait = { ...live.wait, isEager: false, isExcused: isFlagged, behindTries };
+    const wait = changeWait(live.wait, { isEager: false, isExcused: isFlagged, behindTries });
     addToTask(task, { wait, frame: live.frame, without: [...live.without, ...givenUp], facts });
   } else {
     // The tests nearest to the wait are the likeliest to be about its lock.
     const nearestFirst = facts.toReversed().flatMap(({ reads }) => reads);
-    const tested = [...new Set([...live.wait.tested, ...nearestFirst])].slice(0, MAX_TESTED);
+    const tested =
+      nearestFirst.length === 0
+        ? live.wait.tested
+        : [...new Set([...live.wait.tested, ...nearestFirst])].slice(0, MAX_TESTED);
     const isExcused = isFlagged || facts.some(({ excuses }) => excuses === true || excuses === "callers");
     const trail = trailFrom(stackOf(live.frame), 0, live.wait.trail);
     const lock = forCallers(flow, live.wait.lock);
-    flow.record({ kind: "wait", wait: { ...live.wait, lock, isEager, isExcused, tested, trail, behindTries } });
+    flow.record({
+      kind: "wait",
+      wait: changeWait(live.wait, { lock, isEager, isExcused, tested, trail, behindTries }),
+    });
   }
 }
 

@@ -5,7 +5,7 @@ import { guessLock } from "../../libraries/vocabulary.js";
 import type { Call } from "../../lowering/ir.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { rootPlace } from "../model/place.js";
-import { UNKNOWN, type External, type Lock, type ObjectValue, type Value } from "../model/value.js";
+import { lockAt, UNKNOWN, type External, type Lock, type ObjectValue, type Value } from "../model/value.js";
 import { guessBorneOut } from "./guesses.js";
 import { handWritten } from "./hand-written.js";
 import { lockMadeWith } from "./making.js";
@@ -54,7 +54,7 @@ function operationOnExport(cx: Evaluator, callee: External): LockOperation | und
 }
 
 export function lockOf({ lock, place }: ObjectValue): Lock | undefined {
-  return lock && { ...lock, place };
+  return lock && lockAt(place, lock);
 }
 
 /** An object that nothing is known of is a lock if it is named and used as one. */

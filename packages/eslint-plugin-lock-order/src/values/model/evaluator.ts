@@ -24,6 +24,8 @@ export interface Evaluator {
   onUndecided: (value: Value) => void;
   /** One that has nothing cached, for a result that outlives this one. */
   fresh(callerDepth?: number): Evaluator;
+  /** It is not at work on such a result, nor among callers. Only then may it use one that could lead back to itself. */
+  readonly isOutermost: boolean;
   /** How many callers further back a value may still be traced. */
   readonly callerDepth: number;
   /** Runs a search among a function's callers, unless `callerDepth` is used up. */

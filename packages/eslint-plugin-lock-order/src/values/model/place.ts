@@ -8,6 +8,7 @@
  * Two places in different functions may be one object if one lineage ends with the other. So this lock may be
  * the `this.mutex` of a method of `Queue`, but is not `this.outbox.mutex`.
  */
+import { NONE } from "../../collections.js";
 import type { Fn, Variable } from "../../lowering/ir.js";
 import { object, shortId, type Env, type Place, type Root, type Value } from "./value.js";
 
@@ -15,14 +16,16 @@ export function rootPlace(root: Root, name: string, family = root.id): Place {
   return {
     id: root.id,
     root,
-    steps: [],
+    steps: NONE,
     parent: undefined,
     family,
     lineage: `/${root.id}`,
     ownerClasses: "",
+    className: undefined,
     label: name,
     name,
     isSorted: false,
+    isInjected: undefined,
   };
 }
 
@@ -56,7 +59,7 @@ export function fieldPlace(parent: Place, name: string, owner: FieldOwner | unde
   // With no declaration to go by, only the same spelling in the same file can mean the same lock.
   const spelling = parent.root.kind === "parameter" ? `${parent.root.variable?.fn.module.id}:${label}` : id;
   const lineage = !owner ? `/${spelling}` : `${owner.isExact ? parent.lineage : ""}/${family}`;
-  const steps = [...parent.steps, name];
+  const steps = parent.steps.concat(name);
   return {
     id,
     root: parent.root,

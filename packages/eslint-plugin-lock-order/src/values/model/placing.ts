@@ -89,6 +89,13 @@ export function traitsOf(values: readonly Value[]): Traits {
   };
 }
 
+/** It says what the object at `place` is like, and refers to no other value. Values belong to one evaluator. */
+export function isJustTraits(value: Value, place: Place): value is ObjectValue {
+  if (value.kind !== "object" || value.id !== place.id || value.place.isInjected) return false;
+  const { fields, element, constructorArgs, lock } = value;
+  return !(fields ?? element ?? constructorArgs ?? lock?.worker ?? lock?.members ?? lock?.guard);
+}
+
 export function isCallable({ kind }: Value): boolean {
   return kind === "function" || kind === "bound" || kind === "class" || kind === "method";
 }

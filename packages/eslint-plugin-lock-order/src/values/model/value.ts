@@ -236,6 +236,26 @@ export function object(place: Place, traits: Traits = {}, changes?: Traits): Obj
   return changes ? Object.assign(value, changes) : value;
 }
 
+/** Spelt out for the same reason. Summaries keep many locks. */
+export function lockAt(place: Place, traits: LockTraits & Pick<Lock, "isInGroup">): Lock {
+  const { type, rank, permits, effects, worker, isUnseen, annotatedAs, isShared, guard, members, isInGroup } = traits;
+  const lock: Lock & Record<keyof Lock, unknown> = {
+    place,
+    type,
+    rank,
+    permits,
+    effects,
+    worker,
+    isUnseen,
+    annotatedAs,
+    isShared,
+    guard,
+    members,
+    isInGroup,
+  };
+  return lock;
+}
+
 export function external(packageName: string, path: readonly string[]): External {
   return { kind: "external", id: `${packageName}:${path.join(".")}`, package: packageName, path };
 }

@@ -3,8 +3,8 @@ import { namesALock } from "../../libraries/vocabulary.js";
 import { isSelf, type Call, type Class, type Expr, type Fn } from "../../lowering/ir.js";
 import { statementsOf } from "../../lowering/walk.js";
 import type { Evaluator } from "../model/evaluator.js";
-import { isParameterOf } from "../model/place.js";
-import { isBlank, isCallable, leaving, lookAlike, traitsOf } from "../model/placing.js";
+import { fieldPlace, isParameterOf, rootPlace } from "../model/place.js";
+import { isBlank, isCallable, isJustTraits, leaving, lookAlike, traitsOf } from "../model/placing.js";
 import {
   isNullish,
   object,
@@ -14,6 +14,7 @@ import {
   type FunctionValue,
   type ObjectValue,
   type Place,
+  type Traits,
   type Value,
 } from "../model/value.js";
 import { KEEPER, subjectOf, viewOf } from "../origins/views.js";
@@ -43,7 +44,10 @@ export function definedValue(cx: Evaluator, definition: Definition): Value {
     option.kind === "object" && isParameterOf(option.place.root, fn) && option.place.root !== owner.place.root;
   if (!optionsOf(value).some(isInjected)) return value;
   if (value.kind === "object" && value.isForeign && !namesALock(place.name)) return lookAlike([value], place);
-  if (isInConstructor) return injectedValue(cx, definition, value);
+  if (isInConstructor) {
+    const common = cx.isOutermost ? commonTraits(cx, definition) : undefined;
+    return common ? object(place, common) : injectedValue(cx, definition, value);
+  }
   // A setter's callers say what the field is like, though not which object it holds.
   const passed = isBlank(value) ? cx.settle(cx.evaluate(definition.value, cx.anyRunOf(fn))) : value;
   return lookAlike([isCallable(passed) ? value : passed], place);
@@ -65,6 +69,26 @@ function evaluateIn(
     args: current === fn ? args : undefined,
   });
   return leaving(cx.settle(cx.evaluate(value, runOf(fn))), scope);
+}
+
+/** Most injected fields are alike for all objects of their class, and every function that reads one would ask again. */
+function commonTraits(cx: Evaluator, definition: Definition): Traits | undefined {
+  const { value, fn, line, definer, place } = definition;
+  const [own = definer] = line;
+  return cx.codebase.cache.derive(value, `${own.id}.${place.name}`, () => {
+    const fresh = cx.fresh(cx.callerDepth);
+    for (const { module } of line) fresh.codebase.dependOn(module.file.path);
+    const owner = object(rootPlace({ kind: "parameter", id: `any ${own.id}`, variable: fn.self }, "this"), {
+      exists: true,
+      classes: [own],
+    });
+    const ofAny = { ...definition, owner, place: fieldPlace(owner.place, place.name, undefined) };
+    const find = () => injectedValue(fresh, ofAny, evaluateIn(fresh, ofAny, undefined));
+    const found = fresh.settle(
+      fresh.lazy(ofAny.place.id, place.name, "field", () => fresh.unlessCircular(value, find)),
+    );
+    return isJustTraits(found, ofAny.place) ? found : undefined;
+  });
 }
 
 /** A constructor's argument, for an object whose construction was not seen: what all constructions pass. */
