@@ -46,7 +46,10 @@ export function printStages(path, cwd) {
   const holders = discovery.holdersIn(path);
   const trace = (fn) => discovery.summaries.traceOf(fn, { reach: "holder" }).events;
   const sections = [
-    ["names", Object.entries(discovery.names).map(([kind, names]) => `${kind}: ${names.map(withoutPath).join(", ")}`)],
+    [
+      "names",
+      Object.entries(discovery.watchlist.names).map(([kind, names]) => `${kind}: ${names.map(withoutPath).join(", ")}`),
+    ],
     ...holders.flatMap((summary) => [
       [
         `trace of ${nameOf(summary.fn)}`,

@@ -57,13 +57,10 @@ export class Cache {
   readonly #tables = new WeakMap<object, Map<string, Entry>>();
   #reader: { entry: Entry; answers: Set<Answer>; sources: Map<Entry, unknown> } | undefined;
   #wave: Wave | undefined;
-  /** Owns the results that last for one revision. */
-  #moment = {};
 
   /** To be called, between queries, whenever an input may have changed. */
   advance(): void {
     this.#revision++;
-    this.#moment = {};
   }
 
   /** `version` gives another number whenever `read` may give another answer. */
@@ -71,7 +68,7 @@ export class Cache {
     version: () => number,
     read: (key: string) => V,
     isSame: (a: V, b: V) => boolean = Object.is,
-  ): (key: string) => V {
+  ): (key?: string) => V {
     const answer = (key: string): Answer => {
       const value = read(key);
       let [checkedAt, isCurrent] = [version(), true];
@@ -86,7 +83,7 @@ export class Cache {
       if (latest !== version()) [latest, answers] = [version(), new Map<string, Answer>()];
       return answers.get(key) ?? ensure(answers, key, () => answer(key));
     };
-    return (key) => {
+    return (key = "") => {
       const found = ask(key);
       this.#reader?.answers.add(found);
       return found.value as V;
@@ -108,12 +105,6 @@ export class Cache {
       this.#reader.sources.set(entry, entry.value);
     }
     return entry.value as V | undefined;
-  }
-
-  /** An owner for a result that is made from its asker's own working data, and so cannot be checked after an edit. */
-  untilNextEdit(): object {
-    this.#reader?.answers.add(ALWAYS_STALE);
-    return this.#moment;
   }
 
   #entry(owner: object, key: string, rules: Rules<unknown> | undefined): Entry {

@@ -27,7 +27,9 @@ export class Codebase {
   readonly cache = new Cache();
   readonly #version = () => this.project.version;
   readonly fileAt = this.cache.input(this.#version, (path) => this.project.fileAt(path));
-  readonly paths = this.cache.input(this.#version, () => this.project.paths(), isSameList);
+  readonly files = this.cache.input(this.#version, () => this.project.files(), isSameList);
+  /** An owner for a result that is made from its asker's own working data, and so cannot be checked after an edit. */
+  readonly untilNextEdit = this.cache.input(this.#version, () => ({}));
   readonly #resolved = this.cache.input(this.#version, (key) => this.#resolve(key));
   /** An import that leads to any other file is no reason to lower its importer again. */
   readonly #helper = this.cache.input(this.#version, (key) => {

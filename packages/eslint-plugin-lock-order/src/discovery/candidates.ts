@@ -2,13 +2,20 @@
 import { append, ensure } from "../collections.js";
 import { namesInCall } from "../flow/calls/relevance.js";
 import type { Summary } from "../flow/model/summary.js";
+import type { Libraries } from "../libraries/libraries.js";
+import { isConnection } from "../libraries/row.js";
+import { CONTAINER_METHODS, CONVERTING_METHODS } from "../libraries/standard.js";
 import { isWithin, type Call, type Expr, type Fn, type Module, type Statement } from "../lowering/ir.js";
-import { statementsIn, statementsOf } from "../lowering/walk.js";
+import { callsIn, statementsIn, statementsOf } from "../lowering/walk.js";
+import { recognise } from "../recognition/index.js";
+import { Clues } from "./clues.js";
+import { hintsIn } from "./hints.js";
+import type { Watchlist } from "./watchlist.js";
 
 const indexes = new WeakMap<Module, Map<string, Fn[]>>();
 
 /** The functions of the file, by the names that they call or pass to a call. */
-export function functionsByName(module: Module): ReadonlyMap<string, readonly Fn[]> {
+function functionsByName(module: Module): ReadonlyMap<string, readonly Fn[]> {
   return ensure(indexes, module, () => {
     const index = new Map<string, Fn[]>();
     const visit = (fn: Fn) => {
@@ -25,6 +32,24 @@ export function functionsByName(module: Module): ReadonlyMap<string, readonly Fn
 
 export function functionsNaming(module: Module, name: string): readonly Fn[] {
   return functionsByName(module).get(name) ?? [];
+}
+
+/** The functions of a file that call anything by the name of a lock or a wrapper. */
+export function candidatesIn(module: Module, watchlist: Watchlist, libraries: Libraries): Fn[] {
+  const clues = new Clues(libraries, (name) => watchlist.mayLeadToLock(name, module));
+  const importsLock = hintsIn(module.file, libraries).types.some((type) => !isConnection(type));
+  // `items.map(…)` is seldom a limiter's `map`.
+  const needsClue = (name: string) =>
+    !importsLock &&
+    (CONTAINER_METHODS.has(name) || CONVERTING_METHODS.has(name)) &&
+    watchlist.isOnlyMethod(name, module);
+  const found = new Set(recognise(module).inlineHolders);
+  for (const [name, functions] of functionsByName(module)) {
+    if (!watchlist.isWatched(name, module)) continue;
+    if (!needsClue(name)) for (const fn of functions) found.add(fn);
+    else for (const { callee, fn } of callsIn(module).get(name) ?? []) if (clues.mayBeLock(callee)) found.add(fn);
+  }
+  return [...found].sort((a, b) => a.start - b.start);
 }
 
 /** A callback is summarised as part of the function around it, or on its own if that does not run it. */

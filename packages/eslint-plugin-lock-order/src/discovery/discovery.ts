@@ -3,28 +3,27 @@
  * locks, and spreads to the names of whatever turns out to be a lock or a wrapper, until no new name comes up.
  */
 import type { Codebase } from "../codebase/codebase.js";
-import { ensure, isSameList, NONE } from "../collections.js";
+import { isSameList } from "../collections.js";
 import { MAX_RELEASE_DEPTH } from "../flow/calls/function-calls.js";
 import { ANY_CALL } from "../flow/calls/relevance.js";
 import { mayRelease, type Context, type Release, type Summary } from "../flow/model/summary.js";
-import { isConnection, type LockType } from "../libraries/row.js";
-import { CONTAINER_METHODS, CONVERTING_METHODS } from "../libraries/standard.js";
-import { isEverydayWord, mayBeLockCall, namesALock } from "../libraries/vocabulary.js";
+import type { LockType } from "../libraries/row.js";
+import { isEverydayWord } from "../libraries/vocabulary.js";
 import { LIMITS } from "../limits.js";
-import { SELF, type Expr, type Fn, type Module, type Variable } from "../lowering/ir.js";
-import { callsIn } from "../lowering/walk.js";
+import { SELF, type Fn, type Module } from "../lowering/ir.js";
 import { Summaries } from "../passes/summaries.js";
 import type { SourceFile } from "../project/source-file.js";
-import { Word } from "../project/word-filter.js";
-import { hasLocks, recognise } from "../recognition/index.js";
+import type { Word } from "../project/word-filter.js";
+import { hasLocks } from "../recognition/index.js";
 import { createEvaluator } from "../values/expressions.js";
 import type { Lock } from "../values/model/value.js";
-import { functionsByName, keepsLocksToItself, summariesOf } from "./candidates.js";
-import { Clues } from "./clues.js";
+import { candidatesIn, keepsLocksToItself, summariesOf } from "./candidates.js";
 import { hintsIn, mayMakeLock } from "./hints.js";
-import { isSameNames, joinNames, localByPath, NO_NAMES, wanted, type Names } from "./names.js";
+import { isLockFree } from "./lock-free.js";
+import { isSameNames, joinNames, NO_NAMES, wanted, type Names } from "./names.js";
 import { hasBlockingLocks, namesOfLibraries, namesOfWrapper, seedsIn } from "./seeds.js";
 import { furtherNames } from "./spreading.js";
+import { Watchlist } from "./watchlist.js";
 
 const OUTLINE: Context = { reach: "outline" };
 /** After these, names are only added, so that the rounds come to an end. */
@@ -32,49 +31,37 @@ const MAX_DROPPING_ROUNDS = 12;
 
 export class Discovery {
   readonly summaries: Summaries;
-  #names = NO_NAMES;
-  #sought = new Set<string>();
-  #watched = new Set<string>();
-  #methods = new Set<string>();
-  #local = new Map<string, string[]>();
+  readonly watchlist: Watchlist;
+  /** What tests define is of use to tests alone, so they are left unparsed until one is linted. */
   #hasMetTests = false;
   #areNamesCurrent = false;
-  #rounds = 0;
-  #words: readonly Word[] = [];
-  #mentions = new WeakMap<SourceFile, string[]>();
+  #lastFound: Names | undefined;
   #saved: { version: number; hasMetTests: boolean; words: readonly Word[] } | undefined;
 
-  readonly #isWatched: (name: string) => boolean;
-  readonly #isSought: (name: string) => boolean;
-  /** It is watched as a library's method, and for no other reason. */
-  readonly #isMethod: (name: string) => boolean;
-  readonly #localIn: (path: string) => readonly string[];
-  /** The sought names that a file has. */
-  readonly #soughtIn: (path: string) => readonly string[];
-
   constructor(private readonly codebase: Codebase) {
-    const { cache, project } = codebase;
     this.summaries = new Summaries(codebase, this);
-    this.#isWatched = cache.input(cache.revision, (name) => this.#watched.has(name) || suggestsLock(name));
-    this.#isSought = cache.input(cache.revision, (name) => this.#sought.has(name));
-    this.#isMethod = cache.input(cache.revision, (name) => this.#methods.has(name));
-    this.#localIn = cache.input(cache.revision, (path) => this.#local.get(path) ?? NONE, isSameList);
-    this.#soughtIn = cache.input(cache.revision, (path) => this.#mentionedIn(project.fileAt(path)), isSameList);
+    this.watchlist = new Watchlist(codebase);
   }
 
-  isLockName(name: string, { file }: Module): boolean {
-    return this.#isWatched(name) || this.#localIn(file.path).includes(name);
+  isLockName(name: string, within: Module): boolean {
+    return this.watchlist.isWatched(name, within);
   }
 
   /** Brings the names up to date for a lint of `file`. It changes the cache's inputs, so no query may call it. */
   prepare(file: SourceFile): void {
-    // What tests define is of use to tests alone, so they are left unparsed until one is linted.
-    if (file.isTest && !this.#hasMetTests) [this.#hasMetTests, this.#areNamesCurrent] = [true, false];
-    if (this.#areNamesCurrent || this.#staysClear(file)) return;
-    this.#spread();
+    const meetsTests = file.isTest && !this.#hasMetTests;
+    if (!meetsTests && (this.#areNamesCurrent || this.#staysClear(file))) return;
+    // After an edit that changes any name, the search starts afresh: results must not depend on what a file used to say.
+    const isStale = !this.#lastFound || !isSameNames(this.#namesFound(this.#hasMetTests), this.#lastFound);
+    this.#hasMetTests ||= meetsTests;
+    if (isStale) {
+      this.watchlist.adopt(NO_NAMES);
+      this.#spread(false);
+    }
+    if (this.#hasMetTests && (isStale || meetsTests)) this.#spread(true);
     this.#areNamesCurrent = true;
     const { savedVersion: version, hasUnsavedFile } = this.codebase.project;
-    if (!hasUnsavedFile) this.#saved = { version, hasMetTests: this.#hasMetTests, words: this.#words };
+    if (!hasUnsavedFile) this.#saved = { version, hasMetTests: this.#hasMetTests, words: this.watchlist.words };
   }
 
   /** Text that makes no lock, and has none of the names that the saved project gives to locks, can add none. */
@@ -88,76 +75,60 @@ export class Discovery {
     );
   }
 
-  get names(): Names {
-    return this.#names;
-  }
-
   noteChange(): void {
     this.#areNamesCurrent = false;
   }
 
   /**
    * What passes for a wrapper while few names are known may turn out to be none, so a round keeps only the names that it
-   * finds again. After an edit that changes any, the rounds start afresh: results must not depend on what a file used to say.
+   * finds again, unless they come and go.
    */
-  #spread(): void {
-    if (this.#rounds > 0 && isSameNames(this.#namesFound(), this.names)) return;
-    this.#adopt(NO_NAMES);
-    this.#adopt(this.#namesFound((path) => this.#seedsIn(path)));
-    for (this.#rounds = 1; ; this.#rounds++) {
-      const found = this.#namesFound();
-      const next = this.#rounds < MAX_DROPPING_ROUNDS ? found : joinNames([found, this.names]);
-      if (isSameNames(next, this.names)) return;
-      this.#adopt(next);
+  #spread(withTests: boolean): void {
+    const { watchlist } = this;
+    watchlist.adopt(joinNames([watchlist.names, this.#namesFound(withTests, (path) => this.#seedsIn(path))]));
+    const earlier: Names[] = [];
+    for (let onlyAdds = false; ;) {
+      const found = (this.#lastFound = this.#namesFound(withTests));
+      onlyAdds ||= earlier.length >= MAX_DROPPING_ROUNDS || earlier.some((names) => isSameNames(names, found));
+      const next = onlyAdds ? joinNames([found, watchlist.names]) : found;
+      if (isSameNames(next, watchlist.names)) return;
+      earlier.push(watchlist.names);
+      watchlist.adopt(next);
     }
   }
 
-  #namesFound(namesFrom = (path: string) => this.#namesFrom(path)): Names {
+  #namesFound(withTests: boolean, namesFrom = (path: string) => this.#namesFrom(path)): Names {
     const { libraries } = this.codebase;
     const classes = libraries.configured.flatMap((row) => (row.package === undefined ? row.export : []));
     const found = joinNames([
-      namesOfLibraries([...libraries.configured, ...libraries.typesOf("globalThis"), ...this.#typesInUse()]),
+      namesOfLibraries([...libraries.configured, ...libraries.typesOf("globalThis"), ...this.#typesInUse(withTests)]),
       wanted(classes),
-      ...[...this.paths(), ...(this.#hasMetTests ? this.paths("tests") : [])].map(namesFrom),
+      ...[...this.paths(), ...(withTests ? this.paths("tests") : [])].map(namesFrom),
     ]);
     return { ...found, sought: found.sought.filter(isSpelt) };
   }
 
   /** The rows of the libraries that the project imports. */
-  #typesInUse(): readonly LockType[] {
+  #typesInUse(withTests: boolean): readonly LockType[] {
     const { codebase } = this;
     const compute = () => {
       const types = new Set<LockType>();
-      for (const path of codebase.paths("")) {
-        const file = codebase.fileAt(path);
-        if (!file || (file.isTest && !this.#hasMetTests)) continue;
-        for (const type of hintsIn(file, codebase.libraries).types) types.add(type);
-      }
+      for (const file of codebase.files())
+        if (withTests || !file.isTest) for (const type of hintsIn(file, codebase.libraries).types) types.add(type);
       return [...types];
     };
-    return codebase.cache.derive(this, `types ${this.#hasMetTests}`, compute, { isSame: isSameList });
-  }
-
-  #adopt(names: Names): void {
-    const { sought, watched, methods } = names;
-    [this.#names, this.#sought, this.#watched] = [names, new Set(sought), new Set([...watched, ...methods])];
-    this.#methods = new Set(methods.filter((name) => !watched.includes(name)));
-    this.#local = localByPath(names);
-    this.#words = sought.map((name) => new Word(name));
-    this.#mentions = new WeakMap();
-    this.codebase.cache.advance();
-  }
-
-  #mentionedIn(file: SourceFile | undefined): readonly string[] {
-    const compute = () => this.#words.flatMap((word) => (file?.has(word) ? word.text : []));
-    return file ? ensure(this.#mentions, file, compute) : [];
+    return codebase.cache.derive(this, `types ${withTests}`, compute, { isSame: isSameList });
   }
 
   /** The files that may hold a lock, among the program's own or among its tests. */
   paths(among: "program" | "tests" = "program"): readonly string[] {
     const { codebase } = this;
-    const isAmong = (path: string) => codebase.fileAt(path)?.isTest === (among === "tests");
-    const compute = () => codebase.paths("").filter((path) => isAmong(path) && this.#mayHold(path));
+    const isAmong = ({ isTest, path }: SourceFile) => isTest === (among === "tests") && this.#mayHold(path);
+    const compute = () =>
+      codebase
+        .files()
+        .filter(isAmong)
+        .map(({ path }) => path);
     return codebase.cache.derive(this, among, compute, { isSame: isSameList });
   }
 
@@ -165,30 +136,16 @@ export class Discovery {
     const file = this.codebase.fileAt(path);
     if (!file) return false;
     const { showsLock, mayDefineLock } = hintsIn(file, this.codebase.libraries);
-    if (showsLock || this.#soughtIn(path).length > 0 || this.#localIn(path).length > 0) return true;
+    if (showsLock || this.watchlist.soughtIn(path).length > 0 || this.watchlist.localIn(path).length > 0) return true;
     const module = mayDefineLock && this.codebase.module(file);
     // One that cannot be read has a note to its name.
     return module !== false && (!module || hasLocks(module));
   }
 
-  /** The functions of a file that call anything by the name of a lock or a wrapper. */
   #candidatesIn(path: string): Fn[] {
     const file = this.#mayHold(path) ? this.codebase.fileAt(path) : undefined;
     const module = file && this.codebase.module(file);
-    if (!module) return [];
-    const { libraries } = this.codebase;
-    const isKnown = (name: string) => (this.#isSought(name) || this.isLockName(name, module)) && !this.#isMethod(name);
-    const clues = new Clues(libraries, isKnown);
-    const importsLock = hintsIn(file, libraries).types.some((type) => !isConnection(type));
-    const named: Fn[] = [];
-    for (const [name, functions] of functionsByName(module)) {
-      if (!this.isLockName(name, module)) continue;
-      // `items.map(…)` is seldom a limiter's `map`.
-      const isBuiltIn = CONTAINER_METHODS.has(name) || CONVERTING_METHODS.has(name);
-      const calls = isBuiltIn && !importsLock && this.#isMethod(name) ? (callsIn(module).get(name) ?? []) : undefined;
-      named.push(...(calls?.filter(({ callee }) => clues.mayBeLock(callee)).map(({ fn }) => fn) ?? functions));
-    }
-    return [...new Set([...recognise(module).inlineHolders, ...named])].sort((a, b) => a.start - b.start);
+    return module ? candidatesIn(module, this.watchlist, this.codebase.libraries) : [];
   }
 
   /** Which locks the functions of a file take, lend and release, but not what else runs under them. */
@@ -249,13 +206,7 @@ export class Discovery {
         outlines.some(({ waits }) => waits.some(({ isEager }) => isEager));
       return joinNames([
         this.#seedsIn(path),
-        furtherNames(cx, module, {
-          here: this.#soughtIn(path),
-          isSought: this.#isSought,
-          isWatched,
-          isMethod: (name) => this.#isMethod(name) && !suggestsLock(name),
-          isWrapper: (fn) => candidates.includes(fn) && concernsCallers(outlineOf(fn)),
-        }),
+        furtherNames(cx, module, this.watchlist, (fn) => candidates.includes(fn) && concernsCallers(outlineOf(fn))),
         { sought: stores.filter((name) => !isEverydayWord(name)), watched: blocks ? [...stores, ANY_CALL] : stores },
         ...outlines.filter(concernsCallers).map(({ fn }) => namesOfWrapper(cx, fn)),
       ]);
@@ -265,32 +216,9 @@ export class Discovery {
 
   isLockFree(specifier: string, importer: Module): boolean {
     const file = this.codebase.importedFile(specifier, importer.file);
-    return file !== undefined && this.#isLockFree(file.path);
-  }
-
-  /** A file of plain functions, which imports only such files, has nowhere to keep a lock or a callback. */
-  #isLockFree(path: string): boolean {
-    const { codebase } = this;
-    const compute = () => {
-      const file = codebase.fileAt(path);
-      if (!file || mayMakeLock(file, codebase.libraries) || this.#mayHold(path)) return false;
-      if (!codebase.glance(file, hasNoState, (isPlain) => !isPlain)) return false;
-      return file.specifiers.every((specifier) => {
-        const imported = codebase.importedFile(specifier, file);
-        return !imported || this.#isLockFree(imported.path);
-      });
-    };
-    // A circle of imports that is still being looked at counts as not free.
-    return codebase.cache.derive(this, `lock-free ${path}`, compute) ?? false;
+    return file !== undefined && isLockFree(this.codebase, file.path, (path) => this.#mayHold(path));
   }
 }
-
-function hasNoState(module: Module | undefined): boolean {
-  const isPlain = ({ definitions: [first, second] }: Variable) => !second && (!first || PLAIN.has(first.kind));
-  return module?.classes.length === 0 && module.top.children.every(({ captures }) => [...captures].every(isPlain));
-}
-
-const PLAIN = new Set<Expr["kind"]>(["function", "import", "constant", "type"]);
 
 /** Whether a call of the function matters even if nobody awaits it under a lock. */
 function concernsCallers({ returnsHolding, lendsTo, releases, yieldsHolding, acquisitions }: Summary): boolean {
@@ -299,11 +227,6 @@ function concernsCallers({ returnsHolding, lendsTo, releases, yieldsHolding, acq
   );
   const lends = lendsTo.length > 0 && acquisitions.length > 0;
   return returnsHolding || releasesForCaller || lends || yieldsHolding.length > 0;
-}
-
-/** For a lock whose source is missing: `anything.runExclusive()`, or any method of `writeLock`. */
-function suggestsLock(name: string): boolean {
-  return name.endsWith(".") ? namesALock(name.slice(0, -1)) : mayBeLockCall(name);
 }
 
 /** A computed member has a name that no file spells. */

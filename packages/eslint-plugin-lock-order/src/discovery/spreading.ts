@@ -8,27 +8,26 @@ import { namesHandedOn } from "../values/origins/handed-on.js";
 import { Clues } from "./clues.js";
 import { joinNames, localTo, wanted, type Names } from "./names.js";
 import { namesOfParameter, Travels } from "./travels.js";
+import type { Watchlist } from "./watchlist.js";
 
-/** How far the search has come. */
-export interface Known {
-  /** The sought names that the file has. */
-  readonly here: readonly string[];
-  readonly isSought: (name: string) => boolean;
-  readonly isWatched: (name: string) => boolean;
-  readonly isMethod: (name: string) => boolean;
-  readonly isWrapper: (fn: Fn) => boolean;
-}
-
-export function furtherNames(cx: Evaluator, module: Module, known: Known): Names {
+export function furtherNames(
+  cx: Evaluator,
+  module: Module,
+  watchlist: Watchlist,
+  isWrapper: (fn: Fn) => boolean,
+): Names {
   const found: Partial<Names>[] = [];
-  const isWatched = new Map(known.here.map((name) => [name, known.isWatched(name)]));
+  const isWatchedHere = (name: string) => watchlist.isWatched(name, module);
+  const fits = (value: Value) => mayLeadToLock(cx, value, watchlist.isSought, isWatchedHere);
+  // For the sought names that the file has, and their local aliases.
+  const isWatched = new Map(watchlist.soughtIn(module.file.path).map((name) => [name, isWatchedHere(name)]));
   const add = (name: string, watches: boolean, isLocal = false) => {
     if (watches) found.push(isLocal ? localTo(module, [name]) : wanted([name]));
     else if (!isLocal) found.push({ sought: [name] });
   };
 
   for (const [source, isSourceWatched] of isWatched) {
-    for (const { name, isLocal, value } of aliasesFor(cx, module, source, (each) => mayLeadToLock(cx, each, known))) {
+    for (const { name, isLocal, value } of aliasesFor(cx, module, source, fits)) {
       const watches = value ? value.kind !== "object" || isLock(cx, value) : isSourceWatched;
       add(name, watches, isLocal);
       if (isLocal && !isWatched.has(name)) isWatched.set(name, watches);
@@ -38,12 +37,10 @@ export function furtherNames(cx: Evaluator, module: Module, known: Known): Names
     const watches = base && isWatched.get(lastName(base) ?? "");
     if (watches !== undefined) add(name, watches);
   }
-  const clues = new Clues(
-    cx.codebase.libraries,
-    (name) => (isWatched.has(name) || known.isWatched(name)) && !known.isMethod(name),
-  );
-  found.push(...new Travels(cx, clues, known.isWatched).namesIn(module));
-  const isWanted = (given: string | Fn) => (typeof given === "string" ? isWatched.has(given) : known.isWrapper(given));
+  const isKnown = (name: string) =>
+    (isWatched.has(name) && !isWatchedHere(name)) || watchlist.mayLeadToLock(name, module);
+  found.push(...new Travels(cx, new Clues(cx.codebase.libraries, isKnown), isWatchedHere).namesIn(module));
+  const isWanted = (given: string | Fn) => (typeof given === "string" ? isWatched.has(given) : isWrapper(given));
   found.push(...namesHandedOn(cx, module, isWanted).map(namesOfParameter));
   return joinNames(found);
 }
@@ -52,7 +49,12 @@ function isLock(cx: Evaluator, { lock, attached, container, classes }: Value & {
   return (lock ?? attached ?? container) !== undefined || (classes ?? []).some((each) => isLockClass(cx, each));
 }
 
-function mayLeadToLock(cx: Evaluator, value: Value, { isSought, isWatched }: Known): boolean {
+function mayLeadToLock(
+  cx: Evaluator,
+  value: Value,
+  isSought: (name: string) => boolean,
+  isWatched: (name: string) => boolean,
+): boolean {
   if (value.kind === "external") return cx.codebase.libraries.typesOf(value.package).length > 0;
   if (value.kind !== "object") return value.kind !== "constant" && value.kind !== "operation";
   const classes = value.classes?.flatMap((definition) => lineOf(cx, definition)) ?? [];

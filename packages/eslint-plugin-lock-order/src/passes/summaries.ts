@@ -35,7 +35,7 @@ export class Summaries implements Surroundings {
     const rules = { isSame: isSameSummary, initial: () => emptySummary(fn) };
     const compute = () => this.#make(fn, context);
     return given?.env
-      ? cache.derive(cache.untilNextEdit(), fn.id + key, compute, rules)
+      ? cache.derive(this.codebase.untilNextEdit(), fn.id + key, compute, rules)
       : cache.derive(fn, key, compute, rules);
   }
 

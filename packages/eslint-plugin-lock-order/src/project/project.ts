@@ -86,19 +86,24 @@ export class Project {
   }
 
   /** In an order that depends on the paths alone. */
-  paths(): string[] {
-    const paths = this.#saved.map(({ path }) => path);
-    return this.#unsaved && !this.#onDisk.has(this.#unsaved.path) ? [...paths, this.#unsaved.path].sort() : paths;
+  files(): readonly SourceFile[] {
+    return this.#withUnsaved(this.#saved, () => true);
   }
 
   filesWith(text: string, withTests: boolean): readonly SourceFile[] {
     const word = new Word(text);
     const has = (file: SourceFile) => (withTests || !file.isTest) && file.has(word);
+    return this.#withUnsaved(
+      ensure(this.#savedWith, `${withTests} ${text}`, () => this.#saved.filter(has)),
+      has,
+    );
+  }
+
+  #withUnsaved(saved: readonly SourceFile[], belongs: (file: SourceFile) => boolean): readonly SourceFile[] {
     const unsaved = this.#unsaved;
-    const saved = ensure(this.#savedWith, `${withTests} ${text}`, () => this.#saved.filter(has));
     if (!unsaved) return saved;
     const others = saved.filter(({ path }) => path !== unsaved.path);
-    return has(unsaved) ? [...others, unsaved].sort((a, b) => compareText(a.path, b.path)) : others;
+    return belongs(unsaved) ? [...others, unsaved].sort((a, b) => compareText(a.path, b.path)) : others;
   }
 
   skippedFolderOf(path: string): string | undefined {

@@ -1,5 +1,6 @@
 /* What a function would need to know of its arguments to be followed further. Its callers answer where they can. */
 import { lastName, SELF, type Variable } from "../../lowering/ir.js";
+import { callsIn } from "../../lowering/walk.js";
 import { isTypeScript } from "../../project/source-file.js";
 import { receiverOf } from "../../values/locks/lock-operations.js";
 import { NOWHERE } from "../../values/model/place.js";
@@ -60,9 +61,14 @@ export function notePassedOver(flow: Flow, state: State, args: readonly Value[])
   }
 }
 
-function mayBeCallback({ cx }: Flow, { type, fn, isTemporary }: Variable): boolean {
-  // In TypeScript it is the type of a literal or a variable that says what a function's bare parameters are.
-  if (!type) return !isTemporary && !(fn.isCallback && isTypeScript(fn.module.file.path));
+function mayBeCallback({ cx }: Flow, parameter: Variable): boolean {
+  const { type, fn, isTemporary, name } = parameter;
+  // TypeScript takes a bare parameter's type from what the function is assigned to, which is not read.
+  const isCalled = () =>
+    callsIn(fn.module)
+      .get(name)
+      ?.some(({ callee }) => callee.kind === "variable" && callee.variable === parameter);
+  if (!type) return !isTemporary && (!isTypeScript(fn.module.file.path) || isCalled() === true);
   const declared = type.kind === "named" || type.kind === "union" ? cx.typed(NOWHERE, type) : undefined;
   return type.kind === "callable" || (declared?.kind === "object" && declared.returns !== undefined);
 }
