@@ -5,7 +5,7 @@
 import { join } from "node:path";
 import { ensure } from "./collections.js";
 import { mayMakeLock } from "./discovery/hints.js";
-import { Libraries } from "./libraries/libraries.js";
+import { librariesFor, type Libraries } from "./libraries/libraries.js";
 import { ancestors, isInside, packageOf, readFolder } from "./project/disk.js";
 import { Fingerprint } from "./project/fingerprint.js";
 import type { SourceFile } from "./project/source-file.js";
@@ -30,7 +30,7 @@ function fingerprintFor(settings: Settings): string {
   const outer = [[...ancestors(cwd)].find(hasConfig), settings.root].filter((folder) => folder !== undefined);
   const folder = outer.reduce((widest, other) => (isInside(other, widest) ? other : widest), home);
   return ensure(fingerprints, JSON.stringify([folder, settings.locks]), () => {
-    const libraries = new Libraries(settings.locks ?? []);
+    const libraries = librariesFor(settings.locks ?? [], settings.helpers);
     return new Fingerprint(folder, (file) => mayHaveLocks(file, libraries));
   }).current();
 }

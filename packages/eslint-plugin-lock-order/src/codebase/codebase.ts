@@ -16,7 +16,7 @@ interface Lowered {
   readonly helpers: ReadonlyMap<string, SourceFile | undefined>;
 }
 
-/** Projects that share a file share its module, unless that rests on other files. */
+/** Projects that share a file share its module, if the imports that it rests on lead them to the same files. */
 const shared = new WeakMap<SourceFile, Lowered>();
 
 /** For a search that takes in the tests. */
@@ -68,9 +68,11 @@ export class Codebase {
 
   /** Undefined if it has not been lowered since it, or one of its helpers, changed. */
   #loweredOf(file: SourceFile): Lowered | undefined {
-    const own = this.#own.get(file);
-    if (!own) return shared.get(file);
-    return [...own.helpers].every(([key, helper]) => this.#helper(key) === helper) ? own : undefined;
+    const lowered = this.#own.get(file) ?? shared.get(file);
+    if (!lowered || lowered.helpers.size === 0) return lowered;
+    if (![...lowered.helpers].every(([key, helper]) => this.#helper(key) === helper)) return undefined;
+    this.#own.set(file, lowered);
+    return lowered;
   }
 
   #lower(file: SourceFile): Lowered {
@@ -80,7 +82,8 @@ export class Codebase {
       return ensure(helpers, key, () => this.#helper(key));
     });
     const lowered = { module, helpers };
-    (helpers.size > 0 ? this.#own : shared).set(file, lowered);
+    shared.set(file, lowered);
+    if (helpers.size > 0) this.#own.set(file, lowered);
     return lowered;
   }
 

@@ -1,4 +1,5 @@
 /* Whether the wording of an expression suggests a lock. Working out its value may parse other files, so this comes first. */
+import { ensure } from "../collections.js";
 import type { Libraries } from "../libraries/libraries.js";
 import { isConnection } from "../libraries/row.js";
 import { GIVES_ELEMENT } from "../libraries/standard.js";
@@ -7,14 +8,14 @@ import { lastName, type Expr, type Type } from "../lowering/ir.js";
 const MAX_HOPS = 5;
 
 export class Clues {
-  readonly #globals: readonly (string | undefined)[];
+  readonly #known: Map<string | undefined, boolean>;
 
   /** `isKnown` tells the names that locks, their classes and their containers go by. */
   constructor(
     private readonly libraries: Libraries,
     private readonly isKnown: (name: string) => boolean,
   ) {
-    this.#globals = libraries.typesOf("globalThis").map((row) => row.export.split(".").at(-1));
+    this.#known = new Map(libraries.typesOf("globalThis").map((row) => [row.export.split(".").at(-1), true]));
   }
 
   mayBeLock(expr: Expr, hops = 0): boolean {
@@ -38,7 +39,7 @@ export class Clues {
     }
     return [expr, source].some((each) => {
       const name = each && lastName(each);
-      return name !== undefined && (this.isKnown(name) || this.#globals.includes(name));
+      return name !== undefined && ensure(this.#known, name, () => this.isKnown(name));
     });
   }
 }

@@ -2,7 +2,7 @@
 import { dirname } from "node:path";
 import { ensure } from "../collections.js";
 import { mayMakeLock } from "../discovery/hints.js";
-import { Libraries } from "../libraries/libraries.js";
+import { librariesFor } from "../libraries/libraries.js";
 import { ancestors, packageOf } from "../project/disk.js";
 import { Project, type Source } from "../project/project.js";
 import { SourceFile } from "../project/source-file.js";
@@ -66,12 +66,11 @@ export function projectOf(path: string, settings: Settings, cwd: string): Open {
 function openAt(root: string, entersPackages: boolean, { locks = [], helpers }: Settings): Open {
   const key = JSON.stringify([root, entersPackages, locks, helpers]);
   const found = ensure(open, key, () => {
-    const libraries = new Libraries(locks, helpers);
+    const libraries = librariesFor(locks, helpers);
     const project = new Project({
       root,
       entersPackages,
       isLibrary: (specifier) => libraries.packageOf(specifier) !== undefined,
-      peers: () => [...open.values()].map((peer) => peer.project),
     });
     return { project, analysis: new Analysis(project, libraries) };
   });

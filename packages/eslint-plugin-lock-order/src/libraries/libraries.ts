@@ -1,4 +1,4 @@
-import { groupBy } from "../collections.js";
+import { ensure, groupBy } from "../collections.js";
 import { CATALOG, LOCK_OBJECTS } from "./catalog.js";
 import { DATABASES } from "./databases.js";
 import { HELPERS, type Helper, type HelperRow } from "./helpers.js";
@@ -144,4 +144,11 @@ export class Libraries {
   hasHelperMethods(packageName: string): boolean {
     return this.#helpers.get(plainName(packageName))?.some((row) => row.method !== undefined) ?? false;
   }
+}
+
+const bySettings = new Map<string, Libraries>();
+
+/** One object for like settings, so that what a file's text says of them is worked out once for all projects. */
+export function librariesFor(configured: readonly LockRow[], helpers?: readonly HelperRow[]): Libraries {
+  return ensure(bySettings, JSON.stringify([configured, helpers]), () => new Libraries(configured, helpers));
 }

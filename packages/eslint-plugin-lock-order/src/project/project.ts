@@ -1,9 +1,10 @@
 import { dirname, join, sep } from "node:path";
 import { compareText, ensure } from "../collections.js";
 import { LIMITS } from "../limits.js";
-import { ConfigFiles, readText, type Snapshot } from "./disk.js";
+import { ConfigFiles } from "./disk.js";
 import { Pacer } from "./pacer.js";
 import { Resolver } from "./resolver.js";
+import { readSaved, type SavedFile } from "./saved-files.js";
 import { Scanner } from "./scanner.js";
 import { SourceFile } from "./source-file.js";
 import { Word } from "./word-filter.js";
@@ -14,8 +15,6 @@ export interface ProjectScope {
   readonly entersPackages: boolean;
   /** Imports that are never followed, because the analysis knows the package already. */
   readonly isLibrary: (specifier: string) => boolean;
-  /** The other projects in memory. Those that import one file share it, and with it the work of parsing it. */
-  readonly peers: () => Iterable<Project>;
 }
 
 /** The text being linted. A processor's block has a `path` of its own, and imports from its `physicalPath`. */
@@ -33,7 +32,7 @@ export class Project {
   savedVersion = 0;
   isTruncated = false;
   resolver!: Resolver;
-  #onDisk = new Map<string, { snapshot: Snapshot<string> | undefined; file: SourceFile }>();
+  #onDisk = new Map<string, SavedFile>();
   #saved: SourceFile[] = [];
   /** Searches among them, which every edit asks for again. */
   #savedWith = new Map<string, SourceFile[]>();
@@ -139,11 +138,10 @@ export class Project {
     const paths = new Set([...scanned, ...(this.#entry ? this.#importsLeaving(this.#entry) : [])]);
     const after: typeof before = new Map();
     for (const path of paths) {
-      const snapshot = readText(path, before.get(path)?.snapshot);
-      if (!snapshot) continue;
-      const file = this.#fileWith(path, snapshot.content);
-      after.set(path, { snapshot, file });
-      for (const imported of this.#importsLeaving(file)) paths.add(imported);
+      const saved = readSaved(path, before.get(path), this.#unsaved);
+      if (!saved) continue;
+      after.set(path, saved);
+      for (const imported of this.#importsLeaving(saved.file)) paths.add(imported);
     }
     const hasLost = [...before.keys()].some((path) => !after.has(path));
     if (hasLost) this.#forgetLayout();
@@ -154,14 +152,6 @@ export class Project {
       this.#savedWith = new Map();
     }
     return isReconfigured || hasChanged;
-  }
-
-  /** A file that was just saved, or that another project has, is not read as a new one. */
-  #fileWith(path: string, text: string): SourceFile {
-    const own = this.#onDisk.get(path)?.file;
-    if (own?.text === text) return own;
-    const others = [this, ...this.scope.peers()].map((project) => project.fileAt(path));
-    return others.find((file) => file?.text === text) ?? new SourceFile(path, text);
   }
 
   /** The imports of `file` that may lead out of the scanned folders. The others need no resolving yet. */

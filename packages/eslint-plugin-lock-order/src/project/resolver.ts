@@ -47,11 +47,15 @@ export class Resolver {
 
   resolve(specifier: string, importer: string): string | undefined {
     const folder = dirname(importer);
-    const lookUp = () => {
+    return this.#once(`${folder}\0${specifier}`, () => {
       const found = isBuiltin(specifier) ? undefined : this.#lookUp(specifier, folder);
-      return (found === undefined ? undefined : this.#asProjectFile(found)) ?? null;
-    };
-    return ensure(this.#results, `${folder}\0${specifier}`, lookUp) ?? undefined;
+      return found && this.#once(`\0real ${found}`, () => this.#asProjectFile(found));
+    });
+  }
+
+  /** Most imports are written in many folders, so the steps that do not depend on the folder are remembered too. */
+  #once(key: string, find: () => string | undefined): string | undefined {
+    return ensure(this.#results, key, () => find() ?? null) ?? undefined;
   }
 
   /** Why imports of a file may not be followed, as sentences. One cause has the same words for every file. */
@@ -123,8 +127,12 @@ export class Resolver {
     if (home === undefined)
       return mapped ?? (this.#isLinked(name, folder) ? this.#askTypeScript(specifier, folder) : undefined);
 
-    // A workspace package's entry often names build output that is missing or stale; its sources are what counts.
-    const subpath = specifier.slice(name.length + 1);
+    return this.#once(`\0${specifier}\0${mapped}`, () => this.#inWorkspace(specifier, home, mapped));
+  }
+
+  /** A workspace package's entry often names build output that is missing or stale; its sources are what counts. */
+  #inWorkspace(specifier: string, home: string, mapped: string | undefined): string | undefined {
+    const subpath = specifier.slice(packageName(specifier).length + 1);
     const hasExports = readManifest(home, this.configs).exports !== undefined;
     const entry =
       mapped ?? (hasExports ? this.#askTypeScript(specifier, home) : undefined) ?? this.#fileAt(join(home, subpath));
@@ -147,6 +155,10 @@ export class Resolver {
 
   /** The source file that an import of the absolute `path` means. */
   #fileAt(path: string): string | undefined {
+    return this.#once(path, () => this.#findFileAt(path));
+  }
+
+  #findFileAt(path: string): string | undefined {
     const isSource = (candidate: string) => this.#tree.isFile(candidate) && isSourcePath(candidate);
     const withEnding = (stem: string) => ENDINGS.map((ending) => stem + ending).find(isSource);
     // TypeScript sources are imported by the name of their output.

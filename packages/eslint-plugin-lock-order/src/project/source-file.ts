@@ -37,7 +37,10 @@ export class SourceFile {
   }
 
   get isTest(): boolean {
-    return (this.#isTest ??= TEST_PATH.test(this.path.slice((packageOf(this.path) ?? dirname(this.path)).length)));
+    const { path } = this;
+    // Only the way from its package counts, but finding that takes the disk.
+    return (this.#isTest ??=
+      TEST_PATH.test(path) && TEST_PATH.test(path.slice((packageOf(path) ?? dirname(path)).length)));
   }
 
   /** What the file may import. Comments and strings can add to it, which costs only a look-up. */

@@ -1,20 +1,23 @@
 /** Bits for each character of text. A word is some thirty characters apart from the next new one. */
 const BITS_PER_CHARACTER = 1;
 
+const WORD_CHARACTERS = Uint8Array.from({ length: 128 }, (_, code) => Number(/[\w$]/.test(String.fromCharCode(code))));
+
 function isWordCharacter(code: number): boolean {
-  const letter = code | 0x20;
-  return (letter >= 0x61 && letter <= 0x7a) || (code >= 0x30 && code <= 0x39) || code === 0x5f || code === 0x24;
+  return code < 128 && WORD_CHARACTERS[code] === 1;
 }
 
 function forEachHash(text: string, visit: (hash: number) => void): void {
-  for (let index = 0, hash = 0; index <= text.length; index++) {
-    const code = index < text.length ? text.charCodeAt(index) : 0;
-    if (isWordCharacter(code)) hash = Math.imul((hash >>> 7) ^ hash ^ (code << 1), 0x9e3779b1) | 1;
+  let hash = 0;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (isWordCharacter(code)) hash = ((hash << 5) - hash + code) | 0;
     else if (hash !== 0) {
-      visit(hash >>> 4);
+      visit(Math.imul(hash, 0x9e3779b1) >>> 4);
       hash = 0;
     }
   }
+  if (hash !== 0) visit(Math.imul(hash, 0x9e3779b1) >>> 4);
 }
 
 /** A name to look for in many files. */

@@ -1,6 +1,7 @@
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import type * as Tinyglobby from "tinyglobby";
+import { ensure } from "../collections.js";
 import { ancestors, isFile, type ConfigFiles } from "./disk.js";
 
 export interface Manifest {
@@ -26,8 +27,8 @@ export function workspacePackages(folder: string, configs: ConfigFiles): Map<str
     );
     if (patterns.length === 0) continue;
     const { globSync } = createRequire(import.meta.url)("tinyglobby") as typeof Tinyglobby;
-    const manifests = globSync(patterns, { cwd: candidate, ignore: ["**/node_modules/**"] });
-    for (const manifest of manifests.sort()) add(dirname(join(candidate, manifest)));
+    const found = globSync(patterns, { cwd: candidate, ignore: ["**/node_modules/**"] });
+    for (const manifest of found.sort()) add(dirname(join(candidate, manifest)));
     break;
   }
   add(folder);
@@ -54,9 +55,16 @@ function workspacePatterns(folder: string, configs: ConfigFiles): string[] {
   return Array.from(pnpmList?.[1]?.matchAll(/^\s*-\s*["']?([^"'\s]+)/gm) ?? [], (match) => match[1] ?? "");
 }
 
+const manifests = new WeakMap<ConfigFiles, Map<string, Manifest>>();
+
 export function readManifest(folder: string, configs: ConfigFiles): Manifest {
+  const known = ensure(manifests, configs, () => new Map<string, Manifest>());
+  return ensure(known, folder, () => parseManifest(configs.read(join(folder, "package.json"))));
+}
+
+function parseManifest(text = "{}"): Manifest {
   try {
-    return (JSON.parse(configs.read(join(folder, "package.json")) ?? "{}") as Manifest | null) ?? {};
+    return (JSON.parse(text) as Manifest | null) ?? {};
   } catch {
     return {};
   }

@@ -84,7 +84,8 @@ export function footprintOf(fn: Fn): Footprint {
 export function canBeTried(fn: Fn): boolean {
   const canBlock = fn.module.file.text.includes("Atomics.");
   if (fn.isGenerator || !(fn.isAsync || fn.returns.length > 0 || canBlock)) return false;
-  return functionsIn(fn).flatMap(stepsOf).length <= MAX_STATEMENTS && ownFootprint(fn).uses.size <= MAX_HELPERS / 2;
+  const size = functionsIn(fn).reduce((count, each) => count + stepsOf(each).length, 0);
+  return size <= MAX_STATEMENTS && ownFootprint(fn).uses.size <= MAX_HELPERS / 2;
 }
 
 /** Every acquisition leaves a mark for the next caller, and has some way to keep that caller waiting. */

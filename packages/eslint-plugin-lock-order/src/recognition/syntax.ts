@@ -6,7 +6,13 @@ import { statementsIn } from "../lowering/walk.js";
 
 /** `fn` and every function inside it, outer ones first. */
 export function functionsIn(fn: Fn): Fn[] {
-  return [fn, ...fn.children.flatMap(functionsIn)];
+  const found: Fn[] = [];
+  const visit = (each: Fn) => {
+    found.push(each);
+    each.children.forEach(visit);
+  };
+  visit(fn);
+  return found;
 }
 
 const ownStatements = new WeakMap<Fn, Statement[]>();
@@ -17,7 +23,7 @@ export function stepsOf(fn: Fn): readonly Statement[] {
 }
 
 export function callsIn(statements: Iterable<Statement>): Call[] {
-  return [...statements].flatMap((statement) => (statement.kind === "call" ? [statement.call] : []));
+  return [...statements].filter((statement) => statement.kind === "call").map(({ call }) => call);
 }
 
 /** The expressions that the statement itself reads. */
