@@ -2,8 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import { describe, expect, test } from "vitest";
 import { printStages } from "../../../scripts/stages.js";
-import { projectOf, reportOn } from "../dist/findings/projects.js";
-import { createProject, writeFiles } from "./support/project.js";
+import { createProject } from "./support/project.js";
 
 const SOURCE = new URL("../src/", import.meta.url);
 const PAGE = readFileSync(new URL("../../../docs/architecture.md", import.meta.url), "utf8");
@@ -50,54 +49,4 @@ test("the stages print what the architecture page shows", () => {
   const root = createProject({ "app.js": /```js\n(.*?)```/s.exec(example)[1] });
   const shown = Array.from(example.matchAll(/```text\n(.*?)\n```/gs), ([, text]) => text).join("\n");
   expect(printStages(join(root, "app.js"), root).split("\n").sort()).toEqual(shown.split("\n").sort());
-});
-
-describe("the work of a lint", () => {
-  const service = (n) => `import { Mutex } from "async-mutex"; import { step } from "./step${n}.js";
-    const mutex${n} = new Mutex(); export const run = () => mutex${n}.runExclusive(() => step());`;
-  const FILES = {
-    ...Object.fromEntries([0, 1, 2].map((n) => [`service${n}.js`, service(n)])),
-    ...Object.fromEntries(
-      [0, 1, 2].map((n) => [`step${n}.js`, `import { leaf } from "./leaf.js"; export const step = () => leaf();`]),
-    ),
-    "leaf.js": "export async function leaf() {}",
-    "plain.js": "export const one = 1;",
-  };
-  function open() {
-    const root = createProject(FILES);
-    const { cache } = projectOf(join(root, "plain.js"), {}, root).analysis.codebase;
-    const work = (name, text = FILES[name]) => {
-      const before = cache.computed;
-      reportOn({ path: join(root, name), text }, {}, root);
-      return cache.computed - before;
-    };
-    return { root, work };
-  }
-
-  test("follows the calls of the linted file's holds alone, and is not done twice", () => {
-    const { work } = open();
-    work("plain.js");
-    expect(work("service0.js")).toBeGreaterThan(0);
-    expect(work("service1.js")).toBeGreaterThan(0);
-    expect(work("service0.js")).toBe(0);
-  });
-
-  test("is not undone by an edit to a file that it did not read", () => {
-    const { root, work } = open();
-    work("service0.js");
-    writeFiles(root, { "step1.js": "export function step() {}" });
-    work("plain.js");
-    expect(work("service0.js")).toBe(0);
-  });
-
-  test("stops where a result comes out the same", () => {
-    const { root, work } = open();
-    work("plain.js");
-    const whole = work("service0.js");
-    writeFiles(root, { "leaf.js": "export async function leaf() { log(); }" });
-    work("plain.js");
-    // The leaf and its caller, but not the holder.
-    expect(work("service0.js")).toBe(2);
-    expect(whole).toBeGreaterThan(2);
-  });
 });

@@ -1,9 +1,9 @@
 /* Whether the wording of an expression suggests a lock. Working out its value may parse other files, so this comes first. */
-import { ensure } from "../collections.js";
+import { ensure, joined, NONE } from "../collections.js";
 import type { Libraries } from "../libraries/libraries.js";
 import { isConnection } from "../libraries/row.js";
 import { GIVES_ELEMENT } from "../libraries/standard.js";
-import { lastName, type Expr, type Type } from "../lowering/ir.js";
+import { isSelf, lastName, type Class, type Expr, type Type } from "../lowering/ir.js";
 
 const MAX_HOPS = 5;
 
@@ -20,15 +20,13 @@ export class Clues {
 
   mayBeLock(expr: Expr, hops = 0): boolean {
     if (this.#namesLock(expr)) return true;
-    if (expr.kind === "variable" && expr.variable.type && this.mentionsLock(expr.variable.type)) return true;
+    if (typesOf(expr).some((type) => this.mentionsLock(type))) return true;
     return hops < MAX_HOPS && sourcesOf(expr).some((source) => this.mayBeLock(source, hops + 1));
   }
 
-  mentionsLock(type: Type): boolean {
-    if (type.kind === "named") return this.#namesLock(type.target) || type.args.some((arg) => this.mentionsLock(arg));
-    if (type.kind === "typeof") return this.#namesLock(type.target);
-    const parts = type.kind === "union" ? type.options : type.kind === "shape" ? [...type.members.values()] : [];
-    return parts.some((part) => this.mentionsLock(part));
+  mentionsLock(type: Type, hops = 0): boolean {
+    if ((type.kind === "named" || type.kind === "typeof") && this.#namesLock(type.target)) return true;
+    return hops < MAX_HOPS && partsOf(type).some((part) => this.mentionsLock(part, hops + 1));
   }
 
   #namesLock(expr: Expr): boolean {
@@ -44,11 +42,52 @@ export class Clues {
   }
 }
 
+/** The class that `this` is of, if `expr` is that. */
+function classOf(expr: Expr): Class | undefined {
+  const home = isSelf(expr) ? expr.variable.fn.home : undefined;
+  return home?.kind === "instance" ? home.owner : undefined;
+}
+
+/** The annotations that this file gives `expr`. */
+function typesOf(expr: Expr): readonly Type[] {
+  const member = expr.kind === "member" ? classOf(expr.object)?.members.get(expr.name) : undefined;
+  const type =
+    expr.kind === "variable"
+      ? expr.variable.type
+      : expr.kind === "cast"
+        ? expr.type
+        : expr.kind === "function"
+          ? expr.fn.returnType
+          : member?.type;
+  return type ? [type] : NONE;
+}
+
+function partsOf(type: Type): readonly Type[] {
+  switch (type.kind) {
+    case "named": {
+      const [declared] = type.target.kind === "variable" ? type.target.variable.definitions : NONE;
+      return joined(type.args, declared?.kind === "type" ? declared.declaration.parts : NONE);
+    }
+    case "union":
+      return type.options;
+    case "shape":
+      return [...type.members.values()];
+    case "list":
+      return [type.element];
+    case "callable":
+      return [type.returns];
+    default:
+      return NONE;
+  }
+}
+
 /** What the value of `expr` may be, or be a part of, or be made from. */
 function sourcesOf(expr: Expr): readonly Expr[] {
   switch (expr.kind) {
-    case "variable":
-      return expr.variable.definitions.filter(({ kind }) => kind !== "function");
+    case "variable": {
+      const base = classOf(expr)?.base;
+      return base ? [base] : expr.variable.definitions.filter(({ kind }) => kind !== "function");
+    }
     case "choice":
       return [expr.yes, expr.no];
     case "cast":

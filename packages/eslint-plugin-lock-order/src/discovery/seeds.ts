@@ -175,6 +175,7 @@ function libraryNames(module: Module, libraries: Libraries): Partial<Names> {
     ...made.flatMap(({ callee }) => aliasesOf(module, lastName(callee) ?? "")),
     ...bindings.map(({ name }) => name),
     ...passedOn,
+    ...module.classes.filter(({ base }) => isFromLibrary(base)).map(({ name }) => name),
     ...renamed,
   ];
   return joinNames([wanted(names.filter((name) => !isOwn(name))), localTo(module, names.filter(isOwn))]);

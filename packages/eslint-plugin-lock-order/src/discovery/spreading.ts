@@ -1,8 +1,8 @@
 /* The further names that a file gives to what is sought already. */
 import { lastName, type Fn, type Module } from "../lowering/ir.js";
 import type { Evaluator } from "../values/model/evaluator.js";
-import type { Value } from "../values/model/value.js";
-import { isLockClass, lineOf } from "../values/objects/classes.js";
+import type { ObjectValue, Value } from "../values/model/value.js";
+import { isLockObject, lineOf } from "../values/objects/classes.js";
 import { aliasesFor } from "../values/origins/aliases.js";
 import { namesHandedOn } from "../values/origins/handed-on.js";
 import { Clues } from "./clues.js";
@@ -45,8 +45,8 @@ export function furtherNames(
   return joinNames(found);
 }
 
-function isLock(cx: Evaluator, { lock, attached, container, classes }: Value & { kind: "object" }): boolean {
-  return (lock ?? attached ?? container) !== undefined || (classes ?? []).some((each) => isLockClass(cx, each));
+function isLock(cx: Evaluator, value: ObjectValue): boolean {
+  return (value.attached ?? value.container) !== undefined || isLockObject(cx, value);
 }
 
 function mayLeadToLock(

@@ -3,13 +3,13 @@
  * need not spell the lock's name, and a call such as `add(job)` or `limit(job)` says nothing.
  */
 import { isConnection } from "../libraries/row.js";
-import { fileWord, WHOLE_MODULE } from "../lowering/imports.js";
+import { importedWord } from "../lowering/imports.js";
 import { aliasesOf, lastName, type Call, type Expr, type Fn, type Module } from "../lowering/ir.js";
 import { callsIn } from "../lowering/walk.js";
 import { functionsIn } from "../recognition/syntax.js";
 import type { Evaluator } from "../values/model/evaluator.js";
 import { optionsOf, type Value } from "../values/model/value.js";
-import { isLockClass } from "../values/objects/classes.js";
+import { isLockObject } from "../values/objects/classes.js";
 import { namesOfParameters, type HandedOn } from "../values/origins/handed-on.js";
 import type { Clues } from "./clues.js";
 import { localTo, wanted, type Names } from "./names.js";
@@ -38,11 +38,7 @@ export class Travels {
     });
     return [
       wanted(givers.flatMap((fn) => callersNameOf(fn) ?? [])),
-      {
-        sought: exported.map(([name]) =>
-          name === "default" || name === WHOLE_MODULE ? fileWord(module.file.path) : name,
-        ),
-      },
+      { sought: exported.map(([name]) => importedWord({ specifier: module.file.path, name })) },
       ...[...callsIn(module).values()].flat().flatMap((call) => this.#namesAt(call)),
     ];
   }
@@ -76,7 +72,6 @@ export class Travels {
   #isLock(value: Value): boolean {
     const { cx } = this;
     if (value.kind === "external") return cx.codebase.libraries.instanceMethod(value.package, value.path) !== undefined;
-    if (value.kind !== "object") return false;
-    return value.lock ? !isConnection(value.lock.type) : (value.classes ?? []).some((each) => isLockClass(cx, each));
+    return value.kind === "object" && isLockObject(cx, value) && !(value.lock && isConnection(value.lock.type));
   }
 }

@@ -1,9 +1,13 @@
 /* Functions of other packages that keep a value for their caller and hand it back, as React's hooks do. */
 
+/** Steps that no field can be named: to what a function gives whenever it is called, and to what it gives for each key. */
+export const BEHIND_CALL = "()";
+export const BEHIND_KEY = "(key)";
+
 export interface Keeper {
   /** What is kept: the first argument, or what that returns if it is a function. */
   readonly keeps: "argument" | "result";
-  /** Where the call's result has it: `()` is behind a call, and `(key)` one for each key. With none, it is the result. */
+  /** Where the call's result has it. With none, it is the result. */
   readonly at?: string | 0;
 }
 
@@ -14,8 +18,8 @@ const REACT_HOOKS: Readonly<Record<string, Keeper>> = {
   useState: { keeps: "result", at: 0 },
 };
 
-const ONCE: Keeper = { keeps: "result", at: "()" };
-const MEMOIZE: Keeper = { keeps: "result", at: "(key)" };
+const ONCE: Keeper = { keeps: "result", at: BEHIND_CALL };
+const MEMOIZE: Keeper = { keeps: "result", at: BEHIND_KEY };
 const MEMOS = { once: ONCE, memoize: MEMOIZE };
 
 const KEEPERS = new Map<string, Readonly<Record<string, Keeper>>>([

@@ -64,6 +64,7 @@ type UnseenMethod =
   | "enqueue"
   | "dequeue"
   | "peek"
+  | "copy"
   | "isEmpty"
   | "map"
   | "runInContext"
@@ -82,6 +83,7 @@ export const UNSEEN_METHODS: ReadonlyMap<string, UnseenMethod> = new Map(
     ...each("push enqueue pushBack", "enqueue"),
     ...each("shift pop dequeue popFront", "dequeue"),
     ...each("peek peekFront", "peek"),
+    slice: "copy",
     isEmpty: "isEmpty",
     ...each("get set has delete", "map"),
     run: "runInContext",
@@ -92,6 +94,12 @@ export const UNSEEN_METHODS: ReadonlyMap<string, UnseenMethod> = new Map(
     emit: "emit",
   }),
 );
+
+/** A pattern for the call of any such member that does one of these. */
+export function callThat(...does: UnseenMethod[]): string {
+  const names = [...UNSEEN_METHODS].filter(([, what]) => does.includes(what)).map(([name]) => name);
+  return String.raw`\.(?:${names.join("|")})\(`;
+}
 
 const RELEASE_METHODS = ["release", "unlock", "leave", "signal", "dispose", "free"];
 

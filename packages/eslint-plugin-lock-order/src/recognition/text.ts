@@ -3,7 +3,7 @@
  * keep its resolver, have it poll, have it await a stored promise, or block it. The patterns for them know the words of
  * the language. A name counts only for a small file, whose waiting may be done by what it imports.
  */
-import { LOCK_TYPE_TEXT } from "../libraries/vocabulary.js";
+import { callThat, LOCK_TYPE_TEXT } from "../libraries/vocabulary.js";
 import { LIMITS } from "../limits.js";
 
 /** How far apart, in characters, the parts of one idiom may be. */
@@ -20,7 +20,8 @@ const CHAINED = /\.(?:then|catch|finally)\(/g;
 
 const STORES = /\.(?:push|add|enqueue|unshift|set|splice)\(/;
 const RETRIES = /if ?\([^]*= true\b[^]*setTimeout\([\w$]+,|setTimeout\([\w$]+,[^]*= true\b|setInterval[^]*= true\b/;
-const LISTENS = /this\.[\w$#]+ ?= ?true\b[^]*\.(?:on|once)\(/;
+const LISTENS = new RegExp(String.raw`this\.[\w$#]+ ?= ?true\b[^]*${callThat("listen", "listenOnce")}`);
+const EMITS = new RegExp(callThat("emit"));
 const LINKS = /= \{[^}]*\}[^]{0,120}\.[\w$#]+ = /;
 const KEEPS_WAKER = /^[^{]*\{?\s*\(?[\w$.#[\]]+ = \(\)(?:: \w+)? =>/;
 const STARTS_CHAIN = /[\])] (?:\?\?|\|\|) Promise\.resolve\(\)/;
@@ -76,7 +77,7 @@ function keepsResolver(text: string): boolean {
   for (const { index, 1: name = "" } of text.matchAll(MAKES_PROMISE)) {
     const executor = bracketed(text, index);
     const isWrittenElsewhere = !executor.includes("=>") && !executor.includes("function") && WAKES.test(text);
-    const retries = RETRIES.test(executor) || (LISTENS.test(executor) && text.includes(".emit("));
+    const retries = RETRIES.test(executor) || (LISTENS.test(executor) && EMITS.test(text));
     const isAssigned = mentions(name, executor, 0, executor.length).some((at) => endsWith(executor, at, /[^=!]= ?$/));
     const isWrapped = KEEPS_WAKER.test(executor.slice(executor.indexOf("=>") + 2));
     const isQueued =

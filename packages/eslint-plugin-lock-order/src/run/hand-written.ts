@@ -7,6 +7,7 @@ import type { LockType } from "../libraries/row.js";
 import { LIMITS } from "../limits.js";
 import { VERSION } from "../presets.js";
 import { ConfigFiles } from "../project/disk.js";
+import { Resolver } from "../project/resolver.js";
 import { Scanner } from "../project/scanner.js";
 import type { SourceFile } from "../project/source-file.js";
 import { mayDefineLock } from "../recognition/text.js";
@@ -69,14 +70,12 @@ class Cache {
   }
 }
 
-async function recogniseIn(path: string, root: string, texts: Texts): Promise<Found> {
-  const [{ lowerFile }, { Resolver }, { SourceFile }, { recognise, typeOfClass, typeOfFactory }] = await Promise.all([
+async function recogniseIn(path: string, resolver: Resolver, texts: Texts): Promise<Found> {
+  const [{ lowerFile }, { SourceFile }, { recognise, typeOfClass, typeOfFactory }] = await Promise.all([
     import("../lowering/lower.js"),
-    import("../project/resolver.js"),
     import("../project/source-file.js"),
     import("../recognition/index.js"),
   ]);
-  const resolver = new Resolver(root, new ConfigFiles());
   const files = new Map<string, SourceFile>();
   const fileAt = (each: string) => ensure(files, each, () => new SourceFile(each, texts.get(each) ?? ""));
   const module = lowerFile(fileAt(path));
@@ -111,11 +110,12 @@ export async function findHandWritten(
   warn: (text: string) => void,
 ): Promise<HandWritten[]> {
   const cache = new Cache(root);
+  const resolver = new Resolver(root, new ConfigFiles());
   const all: HandWritten[] = [];
   for (const [file, text] of texts) {
     if (!mayDefineLock(text)) continue;
     try {
-      const { locks } = await cache.ensure(file, texts, () => recogniseIn(file, root, texts));
+      const { locks } = await cache.ensure(file, texts, () => recogniseIn(file, resolver, texts));
       for (const lock of locks) all.push({ ...lock, file });
     } catch (error) {
       warn(`${file} could not be read, so any lock that it defines is not watched (${(error as Error).message}).`);

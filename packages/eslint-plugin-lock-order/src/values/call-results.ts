@@ -1,5 +1,5 @@
 /* What a call returns, going by the callee's text alone. */
-import { keeperOf, type Keeper } from "../libraries/keepers.js";
+import { BEHIND_CALL, BEHIND_KEY, keeperOf, type Keeper } from "../libraries/keepers.js";
 import { KEYED_MUTEX } from "../libraries/runtime.js";
 import {
   COLLECTIONS,
@@ -12,6 +12,7 @@ import {
   SORTS,
 } from "../libraries/standard.js";
 import { lastName, type Call } from "../lowering/ir.js";
+import { statementsIn } from "../lowering/walk.js";
 import { convertedByFunction, convertedByMethod, convertedByProject } from "./keys.js";
 import { libraryResult } from "./locks/library-locks.js";
 import { lockFromFactory } from "./locks/hand-written.js";
@@ -167,7 +168,13 @@ function builtInResult(cx: Evaluator, invocation: Invocation, callee: External):
   if (name === "Array.from") return second ? mapped(cx, invocation, first, second) : first;
   if (name === "Object.values") return rearranged(cx, valuesOf(cx.settle(first)), place, false);
   if (EXTREMES.has(name)) return object({ ...place, isSorted: true });
-  return call.isNew ? object(place, { exists: true, isForeign: true }) : undefined;
+  if (!call.isNew) return undefined;
+  return object(place, { exists: true, isForeign: true, neverRejects: name === "Promise" && onlyResolves(first) });
+}
+
+function onlyResolves(executor: Value): boolean {
+  const { parameters, body } = executor.kind === "function" ? executor.fn : {};
+  return parameters?.length === 1 && statementsIn(body ?? []).every(({ kind }) => kind !== "throw");
 }
 
 function kept(cx: Evaluator, { keeps, at }: Keeper, given: Value, place: Place): Value | undefined {
@@ -182,9 +189,9 @@ function kept(cx: Evaluator, { keeps, at }: Keeper, given: Value, place: Place):
 
 /** What a function that remembers its result gives. */
 function memoResult(cx: Evaluator, memo: ObjectValue, [key = UNDEFINED]: readonly Value[]): Value | undefined {
-  const element = memo.fields?.get("(key)");
+  const element = memo.fields?.get(BEHIND_KEY);
   if (element) return cx.element(object(memo.place, { exists: true, container: "map", element }), key);
-  return memo.fields?.has("()") ? cx.member(memo, "()") : undefined;
+  return memo.fields?.has(BEHIND_CALL) ? cx.member(memo, BEHIND_CALL) : undefined;
 }
 
 function valuesOf(value: Value): Value {

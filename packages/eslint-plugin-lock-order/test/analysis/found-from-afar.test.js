@@ -112,6 +112,22 @@ const WAYS = {
     `export type Line = TYPE`,
     `import type {Line} from "./maker.js"; export const f = (c:Line) => @(c)`,
   ],
+  "a field of such a type": [
+    `export type Line = TYPE`,
+    `import type {Line} from "./maker.js"; export class U{ constructor(private x:Line) { } f() { return @(this.x)} }`,
+  ],
+  "a field of such an interface": [
+    `export interface Ctx{ line:TYPE }`,
+    `import type {Ctx} from "./maker.js"; export class U{ constructor(private c:Ctx) { } f() { return @(this.c.line)} }`,
+  ],
+  "an interface of the user's own": [
+    `export type Line = TYPE`,
+    `import type {Line} from "./maker.js"; interface Own{ x:Line } export const f = (c:Own) => @(c.x)`,
+  ],
+  "a cast": [
+    `export type Line = TYPE`,
+    `import type {Line} from "./maker.js"; export function f(c:unknown) { const x = c as Line; return @(x) }`,
+  ],
   useRef: [
     `import {useRef} from "react"; export function useLine() { const r = useRef(MAKE); return r.current }`,
     `import {useLine} from "./maker.js"; export function C() { const x = useLine(); return () => @(x) }`,
@@ -196,4 +212,40 @@ test("memoize gives each key its own lock", async () => {
     const lane = memoize((key) => pLimit(1));
     export const f = () => lane("a")(() => lane("b")(work));`;
   expect(await reportsIn({ "app.js": code })).toEqual([]);
+});
+
+test("a queue is found through an heir of its class, which nothing is seen to construct", async () => {
+  const reports = await reportsIn({
+    "line.ts": `import PQueue from "p-queue"; export class Line extends PQueue { constructor() { super({ concurrency: 1 }); } }`,
+    "user.ts": `import { Line } from "./line.js";
+      export class User { constructor(private jobs: Line) {} f() { return this.jobs.add(async () => { await this.jobs.add(work); }); } }`,
+    "heir.ts": `import { Line } from "./line.js";
+      export class Heir extends Line { f() { return this.add(async () => { await this.add(work); }); } }`,
+  });
+  expect(reports.sort()).toEqual([expect.stringMatching(/^heir.ts/), expect.stringMatching(/^user.ts/)]);
+});
+
+test("a wrapper is found whose parameters have their types from the literal that it is in", async () => {
+  const reports = await reportsIn({
+    "store.ts": `import { Mutex } from "async-mutex"; import { AsyncLocalStorage } from "node:async_hooks";
+      const mutex = new Mutex(), context = new AsyncLocalStorage();
+      export const store: Store = {
+        atomically: async (job) => { if (isOff) return job(); return mutex.runExclusive(() => context.run({}, job)); },
+      };`,
+    "user.ts": `import * as all from "./store.js";
+      export const f = () => all.store.atomically(async () => { await all.store.atomically(async () => {}); });`,
+  });
+  expect(reports).toEqual(["user.ts lock-order/no-self-deadlock"]);
+});
+
+test("a file of plain functions is followed if it imports a list that others fill", async () => {
+  const reports = await reportsIn({
+    "hooks.js": `export const hooks = [];`,
+    "notify.js": `import { hooks } from "./hooks.js"; export async function notify() { for (const hook of hooks) await hook(); }`,
+    "app.js": `import { Mutex } from "async-mutex"; import { hooks } from "./hooks.js"; import { notify } from "./notify.js";
+      const mutex = new Mutex();
+      hooks.push(() => mutex.runExclusive(work));
+      export const save = () => mutex.runExclusive(async () => { await notify(); });`,
+  });
+  expect(reports).toEqual(["app.js lock-order/no-self-deadlock"]);
 });

@@ -326,3 +326,52 @@ describe("holds that are not leaked", () => {
     { prelude: RUNTIME },
   );
 });
+
+describe("a stored promise that is awaited under a lock", () => {
+  const gate = (executor, mark = "") => `export class Gate {
+      #opened = null;
+      close() { let open; const promise = new Promise(${executor}); this.#opened = { promise, open }; }
+      async pass() {
+        const release = await a.acquire(); ${mark}
+        if (this.#opened) await this.#opened.promise;
+        release();
+      }
+    }`;
+  checkPrograms(
+    {
+      "leaks nothing if it cannot reject": gate("(resolve) => (open = resolve)"),
+      "leaks if it is given a way to": gate(
+        "(resolve, reject) => { open = resolve; fail = reject; }",
+        "//! leakByAwait",
+      ),
+      "leaks if its executor throws": gate(
+        "(resolve) => { if (isOver) throw new Error(); open = resolve; }",
+        "//! leakByAwait",
+      ),
+    },
+    { prelude: ASYNC_MUTEX },
+  );
+});
+
+describe("a lock that is held is known to be there", () => {
+  checkPrograms({
+    "so it is not made and taken again": `import AwaitLock from "await-lock";
+      export class Requests {
+        pending = new Map();
+        async send(id) {
+          let lock;
+          if (this.pending.get(id) !== undefined) {
+            const earlier = this.pending.get(id);
+            lock = earlier.lock;
+            await earlier.lock.acquireAsync();
+          }
+          const request = { answer: null, lock: lock ?? new AwaitLock() };
+          if (lock === undefined) await request.lock.acquireAsync();
+          return new Promise((resolve, reject) => {
+            request.answer = (value) => { request.lock.release(); resolve(value); };
+            this.pending.set(id, request);
+          });
+        }
+      }`,
+  });
+});

@@ -45,7 +45,11 @@ export function decide(flow: Flow, state: State, value: Value): boolean | undefi
   noteComparisons(flow, value);
   return truthOf(flow.cx, value, (each) => {
     const fact = state.facts.get(each.id);
-    return isHeld(flow, state, each) ?? (fact?.isFirm ? fact.truth : compareWithNumber(flow, each));
+    return (
+      isHeld(flow, state, each) ??
+      isHeldLock(flow, state, each) ??
+      (fact?.isFirm ? fact.truth : compareWithNumber(flow, each))
+    );
   });
 }
 
@@ -77,9 +81,22 @@ function isHeld({ cx }: Flow, { holds, released }: State, test: Value): boolean 
   return holds.some(isAsked) || (released.some(isAsked) ? false : undefined);
 }
 
+/** A lock that this flow holds is there, however little else is known of where it came from. */
+function isHeldLock({ cx }: Flow, { holds }: State, value: Value): true | undefined {
+  if (value.kind !== "lazy") return undefined;
+  const isIt = ({ locks: [{ place }, other] }: Hold) =>
+    !other && place.name === value.name && place.id === cx.settle(value).id;
+  return holds.some(isIt) || undefined;
+}
+
 /** The states in which the test holds, and those in which it does not. */
-export function branch(flow: Flow, frame: Frame, state: State, statement: If): [State | undefined, State | undefined] {
-  const test = flow.evaluate(statement.test, frame, state);
+export function branch(
+  flow: Flow,
+  frame: Frame,
+  state: State,
+  statement: If,
+  test: Value,
+): [State | undefined, State | undefined] {
   const truth = flow.truth(state, test);
   if (truth !== undefined) return truth ? [state, undefined] : [undefined, state];
   const side = (other: readonly Statement[]): Side => ({ frame, test: statement.test, other });
@@ -89,13 +106,13 @@ export function branch(flow: Flow, frame: Frame, state: State, statement: If): [
 }
 
 /** The holds whose guards the test reads a property of. */
-export function guardsAskedBy(flow: Flow, frame: Frame, state: State, { test }: If): readonly Hold[] {
+export function guardsAskedBy(state: State, test: Value): readonly Hold[] {
   if (!state.holds.some(({ style }) => style === "handle")) return [];
   const idsIn = (value: Value): readonly string[] => {
     if (value.kind === "method") return value.receiver.kind === "handle" ? value.receiver.holds : [];
     return (value.kind === "operation" ? value.operands : value.kind === "either" ? value.options : []).flatMap(idsIn);
   };
-  const ids = idsIn(flow.evaluate(test, frame, state));
+  const ids = idsIn(test);
   return state.holds.filter(({ id, locks }) => ids.includes(id) && isConnection(locks[0].type));
 }
 

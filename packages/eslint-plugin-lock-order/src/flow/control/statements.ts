@@ -118,19 +118,24 @@ function pause(flow: Flow, frame: Frame, { holds }: State, how: "await" | "yield
 }
 
 function runIf(flow: Flow, frame: Frame, statement: If, states: States): States {
-  const branches = states.map((state) => branch(flow, frame, state, statement));
-  const taking = (side: 0 | 1) => branches.flatMap((sides) => sides[side] ?? []);
+  const tested = states.map((state) => ({ state, test: flow.evaluate(statement.test, frame, state) }));
+  const branches = tested.map(({ state, test }) => branch(flow, frame, state, statement, test));
+  const taking = (side: 0 | 1) => branches.map((sides) => sides[side]).filter((state) => state !== undefined);
   const ends = [...runBlock(flow, frame, statement.yes, taking(0)), ...runBlock(flow, frame, statement.no, taking(1))];
   // `if (!runner.isTransactionActive) runner.release()` knows more about its guard than the flow does.
-  const trusted = states
-    .flatMap((state) => guardsAskedBy(flow, frame, state, statement))
+  const trusted = tested
+    .flatMap(({ state, test }) => guardsAskedBy(state, test))
     .filter((hold) => ends.some(({ holds }) => !hasHold(holds, hold)));
   return trusted.length === 0 ? ends : ends.map((end) => withoutHolds(end, (hold) => hasHold(trusted, hold)));
 }
 
+function takenSince(states: States): (hold: Hold) => boolean {
+  return (hold) => !states.some(({ holds }) => hasHold(holds, hold));
+}
+
 function runLabelled(flow: Flow, frame: Frame, { body, label }: Statement & { kind: "block" }, states: States): States {
   const [ended, exits] = flow.catching(() => runBlock(flow, frame, body, states));
-  const isFromInside = (hold: Hold) => !states.some(({ holds }) => hasHold(holds, hold));
+  const isFromInside = takenSince(states);
   const jumped: State[] = [];
   for (const exit of exits) {
     if (exit.label !== label) flow.leave(exit);
@@ -169,7 +174,7 @@ function runTry(flow: Flow, frame: Frame, { body, handler, finalizer }: Try, sta
   if (handler) {
     // Any statement can throw in some way, so the handler is followed even if none was seen to.
     // A call that only might throw does not make a leak of what the block itself has taken.
-    const isFromInside = (hold: Hold) => !states.some(({ holds }) => hasHold(holds, hold));
+    const isFromInside = takenSince(states);
     const thrown = exits
       .filter(isThrow)
       .map(({ how, state }) => (how === "call" ? withoutHolds(state, isFromInside) : state));

@@ -142,7 +142,8 @@ export function awaitValue(
   const paused = state.hasAwaited ? state : { ...state, hasAwaited: true };
   const options = optionsOf(value);
   if (!options.some(({ kind }) => kind === "promise")) {
-    if (options.some(mayBePromise)) flow.mayThrow(paused, how, site);
+    if (options.some((option) => mayBePromise(option) && !isKnownSafe(flow, state, option)))
+      flow.mayThrow(paused, how, site);
     return [{ state: paused, value }];
   }
   return options.flatMap((option) => {
@@ -158,6 +159,12 @@ export function awaitValue(
 function mayBePromise(value: Value): boolean {
   if (value.kind === "object") return !value.fields && !value.items;
   return value.kind === "lazy" || value.kind === "unknown" || value.kind === "external";
+}
+
+/** A stored promise is looked up only where its rejection would leave a hold behind. */
+function isKnownSafe({ cx }: Flow, { holds }: State, value: Value): boolean {
+  if (holds.every(({ style }) => style === "scoped") || (value.kind === "lazy" && value.isComputed)) return false;
+  return optionsOf(cx.settle(value)).every((option) => option.kind === "object" && option.neverRejects);
 }
 
 function joinTask(flow: Flow, state: State, task: Task): void {

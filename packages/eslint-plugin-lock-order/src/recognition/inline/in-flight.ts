@@ -6,7 +6,7 @@
  *
  * It is a lock only if the work can come back to that wait. Any other stored promise is a cache, and is left alone.
  */
-import { isWithin, type Call, type Fn, type Statement } from "../../lowering/ir.js";
+import { isWithin, type Call, type Expr, type Fn, type Statement } from "../../lowering/ir.js";
 import { footprintOf } from "../footprint.js";
 import { callsIn, functionNamed, functionsIn, isThis, stepsOf } from "../syntax.js";
 import type { Editor, Idiom } from "./editor.js";
@@ -28,9 +28,7 @@ export function workInFlight(write: Write, writes: readonly Write[]): Idiom | un
 
   // What the starter has put aside for the work is an earlier promise.
   const isPutAside = (step: Statement) =>
-    step.kind === "assign" &&
-    work.captures.has(step.variable) &&
-    tailBehind(step.value, fn, (other) => other === tail.id) !== undefined;
+    step.kind === "assign" && work.captures.has(step.variable) && reads(tail.id, step.value, fn);
   if (stepsOf(fn).some(isPutAside) || !comesBack(work, tail.id)) return undefined;
 
   const inWork = tailSeenFrom(work, write, call);
@@ -71,7 +69,11 @@ function holdAroundCall(call: Call, statement: Statement, editor: Editor): void 
 
 function waitsFor(id: string, step: Statement, fn: Fn): boolean {
   const operand = step.kind === "await" ? step.operand : step.kind === "return" ? step.value : undefined;
-  return operand !== undefined && tailBehind(operand, fn, (other) => other === id) !== undefined;
+  return operand !== undefined && reads(id, operand, fn);
+}
+
+function reads(id: string, expr: Expr, fn: Fn): boolean {
+  return tailBehind(expr, fn, (other) => other === id) !== undefined;
 }
 
 function goesOn({ fn, statement }: Write, starter: Fn): boolean {
@@ -88,7 +90,7 @@ function waitsAtOnce(fn: Fn, id: string, depth: number): boolean {
     const callee = step.kind === "call" && depth < MAX_DEPTH ? functionNamed(step.call.callee) : undefined;
     const given =
       step.kind === "call" && depth < MAX_DEPTH ? step.call.args.flatMap((arg) => functionNamed(arg) ?? []) : [];
-    const isKept = step.kind === "assign" && tailBehind(step.value, fn, (other) => other === id) !== undefined;
+    const isKept = step.kind === "assign" && reads(id, step.value, fn);
     const runsNow = [...(callee ? [callee] : []), ...given];
     if (isKept || waitsFor(id, step, fn) || runsNow.some((each) => waitsAtOnce(each, id, depth + 1))) return true;
     if (step.kind === "await") return false;

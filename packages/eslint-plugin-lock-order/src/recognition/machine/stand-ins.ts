@@ -8,7 +8,6 @@ import { globalNamed } from "./globals.js";
 export function readStandIn(machine: Machine, owner: StandIn, name: Datum): Datum {
   if (owner.fields.has(name)) return owner.fields.get(name);
   if (typeof name === "number" && owner.queue) return owner.queue[name];
-  if (owner.origin === "argument" && !owner.queue && name === "slice") return () => itemsOf(owner);
   switch (typeof name === "string" ? UNSEEN_METHODS.get(name) : undefined) {
     case "promise":
       return (owner.future ??= machine.loop.future());
@@ -22,6 +21,10 @@ export function readStandIn(machine: Machine, owner: StandIn, name: Datum): Datu
       return methodOf(machine, (owner.queue ??= []), "shift");
     case "peek":
       return () => owner.queue?.[0];
+    case "copy":
+      return owner.origin === "argument" && !owner.queue
+        ? () => itemsOf(owner)
+        : unseenMember(owner, owner.fields, name);
     case "isEmpty":
       return () => !owner.queue?.length;
     case "map":

@@ -68,6 +68,7 @@ export function traitsOf(values: readonly Value[]): Traits {
     interfaces: all((value) => value.interfaces),
     shapes: all((value) => value.shapes),
     isForeign: objects.every((value) => value.isForeign),
+    neverRejects: objects.every((value) => value.neverRejects),
     origin: first("origin"),
     returns: first("returns"),
     record: literal?.record,

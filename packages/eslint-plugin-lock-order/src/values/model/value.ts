@@ -63,6 +63,8 @@ export interface Traits {
   readonly shapes?: readonly Extract<Type, { kind: "shape" }>[] | undefined;
   /** It is annotated as something that has no locks and no methods of the project. */
   readonly isForeign?: boolean;
+  /** It is a promise whose executor takes no `reject` and throws nothing. */
+  readonly neverRejects?: boolean;
   /** The export of another package that made it or is its type, if that package's methods have rows. */
   readonly origin?: External | undefined;
   readonly returns?: Type | undefined;
@@ -216,6 +218,7 @@ export function object(place: Place, traits: Traits = {}, changes?: Traits): Obj
     interfaces: traits.interfaces,
     shapes: traits.shapes,
     isForeign: traits.isForeign,
+    neverRejects: traits.neverRejects,
     origin: traits.origin,
     returns: traits.returns,
     record: traits.record,

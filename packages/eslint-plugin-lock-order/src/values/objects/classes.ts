@@ -15,7 +15,7 @@ import { fileWord } from "../../lowering/imports.js";
 import { typeOfClass } from "../../recognition/index.js";
 import type { SourceFile } from "../../project/source-file.js";
 import type { Evaluator } from "../model/evaluator.js";
-import type { Value } from "../model/value.js";
+import type { ObjectValue, Value } from "../model/value.js";
 
 const MAX_DEPTH = 20;
 const EXTENDS = String.raw`extends\s+(?:\w+\.)?`;
@@ -213,4 +213,8 @@ export function targetOf(cx: Evaluator, { target, module }: Type & { kind: "name
 
 export function isLockClass(cx: Evaluator, definition: Class): boolean {
   return namesALock(definition.name) || lineOf(cx, definition).some((each) => typeOfClass(each) !== undefined);
+}
+
+export function isLockObject(cx: Evaluator, { lock, classes = [] }: ObjectValue): boolean {
+  return lock !== undefined || classes.some((each) => isLockClass(cx, each));
 }

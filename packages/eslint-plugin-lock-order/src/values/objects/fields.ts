@@ -16,7 +16,7 @@ import {
   type Value,
 } from "../model/value.js";
 import { withRegistered } from "../origins/registered.js";
-import { isLockClass, lineOf, literally, shared } from "./classes.js";
+import { isLockObject, lineOf, literally, shared } from "./classes.js";
 import { definedValue } from "./injected.js";
 
 /** A name used for more classes than this says nothing. */
@@ -172,7 +172,7 @@ function locksMadeAs(cx: Evaluator, name: string, near: Module): LockFields[] {
   const made: ObjectValue[] = [];
   for (const call of fields) {
     const value = cx.unlessCircular(call, () => cx.evaluate(call, cx.anyRunOf(call.fn)));
-    if (value.kind !== "object" || !(value.lock ?? value.classes?.some((each) => isLockClass(cx, each)))) return [];
+    if (value.kind !== "object" || !isLockObject(cx, value)) return [];
     made.push(value);
   }
   const kinds = new Set(made.map((value) => value.lock?.type ?? value.classes?.[0]));
