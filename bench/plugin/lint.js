@@ -51,10 +51,10 @@ function requireBanner(context) {
   };
 }
 
-/** Writes a page with `count` blocks of code that take no lock, and gives the options that lint it. */
-export function withMarkdown(cwd, count) {
+/** Writes a page with `count` blocks of code that take no lock and import `from`, and gives the options that lint it. */
+export function withMarkdown(cwd, count, from) {
   const block = (n) =>
-    `\`\`\`ts\nimport { Room } from "livekit-client";\nawait new Room().connect(url, "token ${n}");\n\`\`\`\n`;
+    `\`\`\`ts\nimport { Room } from "${from}";\nawait new Room().connect(url, "token ${n}");\n\`\`\`\n`;
   writeFileSync(join(cwd, "guide.md"), Array.from({ length: count }, (_, n) => block(n)).join("\n"));
   const processor = {
     preprocess: (text) =>

@@ -30,7 +30,10 @@ export class Codebase {
   readonly files = this.cache.input(this.#version, () => this.project.files(), isSameList);
   /** An owner for a result that is made from its asker's own working data, and so cannot be checked after an edit. */
   readonly untilNextEdit = this.cache.input(this.#version, () => ({}));
-  readonly #resolved = this.cache.input(this.#version, (key) => this.#resolve(key));
+  readonly #resolved = this.cache.input(
+    () => this.project.savedVersion,
+    (key) => this.#resolve(key),
+  );
   /** An import that leads to any other file is no reason to lower its importer again. */
   readonly #helper = this.cache.input(this.#version, (key) => {
     const file = this.project.fileAt(this.#resolve(key) ?? "");

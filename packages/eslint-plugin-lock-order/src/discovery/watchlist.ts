@@ -14,6 +14,7 @@ export class Watchlist {
   names = NO_NAMES;
   /** The sought names. */
   words: readonly Word[] = [];
+  #version = 0;
   #sought = new Set<string>();
   #reasons = new Map<string, Reason>();
   #local = new Map<string, string[]>();
@@ -27,14 +28,16 @@ export class Watchlist {
 
   constructor(private readonly codebase: Codebase) {
     const { cache, project } = codebase;
-    this.isSought = cache.input(cache.revision, (name) => this.#sought.has(name));
+    const version = () => this.#version;
+    this.isSought = cache.input(version, (name) => this.#sought.has(name));
     this.soughtIn = cache.input(cache.revision, (path) => this.#mentionedIn(project.fileAt(path)), isSameList);
-    this.localIn = cache.input(cache.revision, (path) => this.#local.get(path) ?? NONE, isSameList);
-    this.#reasonFor = cache.input(cache.revision, (name) => (suggestsLock(name) ? "name" : this.#reasons.get(name)));
+    this.localIn = cache.input(version, (path) => this.#local.get(path) ?? NONE, isSameList);
+    this.#reasonFor = cache.input(version, (name) => (suggestsLock(name) ? "name" : this.#reasons.get(name)));
   }
 
   /** It changes the cache's inputs, so no query may call it. */
   adopt(names: Names): void {
+    this.#version++;
     this.names = names;
     this.words = names.sought.map((name) => new Word(name));
     this.#sought = new Set(names.sought);

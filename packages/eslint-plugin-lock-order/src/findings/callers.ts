@@ -58,7 +58,7 @@ export class Callers {
     const { codebase } = this;
     const home = fn.module.file;
     const all = name.startsWith("#") ? [home.path] : codebase.pathsWith(name, home);
-    const paths = all.length > FEW_FILES && isEverydayWord(name) ? this.#nearOwner(all, fn) : all;
+    const paths = all.length > FEW_FILES && name === fn.name && isEverydayWord(name) ? this.#nearOwner(all, fn) : all;
     return (paths.length > MAX_FILES ? [home.path] : paths).flatMap((path) => {
       const file = codebase.fileAt(path);
       return (file && codebase.module(file)) ?? [];
