@@ -105,6 +105,16 @@ describe("a lint leaves unparsed", () => {
     expect(parsed).toEqual(["upload.ts", "page.ts"]);
   });
 
+  test("what a function reads that is given only data, and keeps its lock for the length of a callback", () => {
+    const { parsed } = lintOne("plain.ts", {
+      "save.ts": `import { Mutex } from "async-mutex"; import { IS_ON } from "./flags"; const mutex = new Mutex();
+        export const save = (id: string) => mutex.runExclusive(async () => { if (IS_ON) await write(id); });`,
+      "flags.ts": `export const IS_ON = true;`,
+      "plain.ts": "export const one = 1;",
+    });
+    expect(parsed).toEqual(["save.ts"]);
+  });
+
   test("the callers of a function, once they are too many to agree", () => {
     const { parsed } = lintOne("guard.ts", {
       ...many(30, "route", `import { guarded } from "./guard"; export const route = guarded(() => 1);`),

@@ -5,9 +5,21 @@ import type { Summary } from "../flow/model/summary.js";
 import type { Libraries } from "../libraries/libraries.js";
 import { isConnection } from "../libraries/row.js";
 import { CONTAINER_METHODS, CONVERTING_METHODS } from "../libraries/standard.js";
-import { isWithin, type Call, type Expr, type Fn, type Module, type Statement } from "../lowering/ir.js";
+import {
+  isWithin,
+  type Call,
+  type Expr,
+  type Fn,
+  type Module,
+  type Statement,
+  type Type,
+  type Variable,
+} from "../lowering/ir.js";
 import { callsIn, statementsIn, statementsOf } from "../lowering/walk.js";
 import { recognise } from "../recognition/index.js";
+import type { Evaluator } from "../values/model/evaluator.js";
+import { NOWHERE } from "../values/model/place.js";
+import { isBlank } from "../values/model/placing.js";
 import { Clues } from "./clues.js";
 import { hintsIn } from "./hints.js";
 import type { Watchlist } from "./watchlist.js";
@@ -69,17 +81,38 @@ export function summariesOf(candidates: Iterable<Fn>, summaryOf: (fn: Fn) => Sum
 
 /**
  * It can pass no hold on. Either nothing can call it by name and it stores nothing, as with the body of a test, or it is
- * given nothing and takes its locks only for the length of a plain callback.
+ * given no function and takes its locks only for the length of a callback.
  */
-export function keepsLocksToItself(fn: Fn, isLockName: (name: string) => boolean): boolean {
+export function keepsLocksToItself(cx: Evaluator, fn: Fn, isLockName: (name: string) => boolean): boolean {
   let holder = fn;
   while (holder.isCallback && holder.parent) holder = holder.parent;
   if (!holder.parent && statementsOf(fn).every(({ kind }) => kind !== "store") && fn.assigns.size === 0) return true;
-  const isPlain = (arg: Expr) => (arg.kind === "function" && arg.fn.parameters.length === 0) || arg.kind === "global";
+  // A callback that is given something and is not `async` may be there to keep a releaser.
+  const isPlain = (arg: Expr) =>
+    (arg.kind === "function" && (arg.fn.parameters.length === 0 || arg.fn.isAsync)) || arg.kind === "global";
   const isScoped = (call: Call) => call.mayBeAwaited && call.args.some(isPlain);
   const isSafe = (step: Statement) =>
     step.kind !== "call" || isScoped(step.call) || !namesInCall(step.call).some(isLockName);
-  const isGivenNothing =
-    holder.parameters.length === 0 && [...holder.captures].every((variable) => !variable.fn.parent);
-  return isGivenNothing && !holder.isGenerator && statementsIn(fn.body).every(isSafe);
+  return (
+    !holder.isGenerator &&
+    statementsIn(fn.body).every(isSafe) &&
+    [...holder.captures].every((variable) => !variable.fn.parent) &&
+    holder.parameters.every((parameter) => isData(cx, parameter))
+  );
+}
+
+/** Its annotation shows that it is no function, and no literal or list that may have one. */
+function isData(cx: Evaluator, { type, name, fn }: Variable): boolean {
+  if (
+    !type ||
+    callsIn(fn.module)
+      .get(name)
+      ?.some((call) => isWithin(call.fn, fn))
+  )
+    return false;
+  const declared = cx.typed(NOWHERE, type.kind === "list" ? type.element : type);
+  if (declared.kind !== "object" || declared.returns || declared.container) return false;
+  const hasFunction = ({ members }: Type & { kind: "shape" }) =>
+    [...members.values()].some(({ kind }) => kind === "callable");
+  return declared.shapes ? !declared.shapes.some(hasFunction) : !isBlank(declared);
 }

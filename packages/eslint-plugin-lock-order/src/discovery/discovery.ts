@@ -198,7 +198,7 @@ export class Discovery {
       const candidates = this.#candidatesIn(path);
       const outlineOf = (fn: Fn) => this.summaries.summaryOf(fn, OUTLINE);
       const isWatched = (name: string) => this.isLockName(name, module);
-      const mayPassOn = candidates.filter((fn) => !keepsLocksToItself(fn, isWatched));
+      const mayPassOn = candidates.filter((fn) => !keepsLocksToItself(cx, fn, isWatched));
       const outlines = summariesOf(mayPassOn.slice(0, LIMITS.functions), outlineOf);
       const stores = outlines.flatMap(({ storesIn }) => storesIn);
       const blocks =

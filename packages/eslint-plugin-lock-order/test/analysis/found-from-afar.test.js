@@ -249,3 +249,22 @@ test("a file of plain functions is followed if it imports a list that others fil
   });
   expect(reports).toEqual(["app.js lock-order/no-self-deadlock"]);
 });
+
+test.each([
+  ["a type of its own", "job: Job", "job()", "@"],
+  ["a type from a package", "job: Handler", "job()", "@"],
+  ["a type parameter", "job: F", "job()", "@"],
+  ["a type of its own, and passes it on", "job: Job", "runIt(job)", "@"],
+  ["a literal's type", "options: { job: () => unknown }", "options.job()", "{ job: @ }"],
+  ["a type and a default", "job: Job = noop", "job()", "@"],
+])("a wrapper is found that takes its callback with %s", async (_, parameter, call, argument) => {
+  const given = (job) => argument.replace("@", job);
+  const reports = await reportsIn({
+    "guard.ts": `import { Mutex } from "async-mutex"; import type { Handler } from "other";
+      type Job = () => unknown; const mutex = new Mutex(); const runIt = (job: Job) => job();
+      export function inTurn<F extends Job>(${parameter}) { return mutex.runExclusive(async () => { await ${call}; }); }`,
+    "user.ts": `import { inTurn } from "./guard.js";
+      export const f = () => inTurn(${given(`async () => { await inTurn(${given("async () => {}")}); }`)});`,
+  });
+  expect(reports).toEqual(["user.ts lock-order/no-self-deadlock"]);
+});

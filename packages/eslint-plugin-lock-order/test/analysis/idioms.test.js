@@ -68,7 +68,7 @@ describe("correct code", () => {
       "a lock that is inherited or new, and released by a stored callback": `export async function f(earlier) {
       if (earlier) await earlier.lock.acquire();
       const request = { lock: earlier?.lock ?? new Mutex() };
-      if (!request.isQueued) await request.lock.acquire();
+      if (!earlier) await request.lock.acquire();
       return new Promise((resolve, reject) => { request.finish = () => { request.lock.release(); resolve(); }; });
     }`,
       "a state machine that locks in one step and unlocks in another": `export class Machine {

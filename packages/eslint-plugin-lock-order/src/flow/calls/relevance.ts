@@ -4,7 +4,15 @@
  */
 import { ensure } from "../../collections.js";
 import { CALLS_ITS_RECEIVER } from "../../libraries/standard.js";
-import { lastName, type Call, type Expr, type Fn, type Site, type Variable } from "../../lowering/ir.js";
+import {
+  lastName,
+  type Call,
+  type Expr,
+  type Fn,
+  type MemberExpr,
+  type Site,
+  type Variable,
+} from "../../lowering/ir.js";
 import { statementsOf } from "../../lowering/walk.js";
 import type { FunctionValue, Value } from "../../values/model/value.js";
 import { carriedBy } from "../holds/carried.js";
@@ -28,6 +36,7 @@ export function callMatters(flow: Flow, frame: Frame, call: Call, state: State):
   if (callee.kind === "member") {
     if (lastName(callee.object) === "Promise") return true;
     if (name === "push" ? flow.tasks.size > 0 : CALLS_ITS_RECEIVER.has(callee.name)) return true;
+    if (isHolding && isOption(callee)) return true;
     // Only what this flow made, such as a guard, is known without being worked out.
     if (isHolding && flow.evaluate(callee.object, frame, state).kind !== "lazy") return true;
   }
@@ -105,6 +114,12 @@ function anyMatters(flow: Flow, names: readonly string[], site: Site): boolean {
 function isLocalFunction(flow: Flow, frame: Frame, { fn, definitions: [first] }: Variable): boolean {
   const isDeclared = !fn.parent && (first?.kind === "function" || first?.kind === "class" || first?.kind === "import");
   return !isDeclared && (flow.isLive(flow.cx.runOf(fn, frame)) || (first === undefined && fn.parent !== undefined));
+}
+
+/** `options.job`, for `options: { job: () => void }`. */
+function isOption({ object, name }: MemberExpr): boolean {
+  const type = object.kind === "variable" && object.variable.input ? object.variable.type : undefined;
+  return type?.kind === "shape" && type.members.get(name)?.kind === "callable";
 }
 
 function mayCarry(flow: Flow, frame: Frame, state: State, arg: Expr): boolean {
