@@ -47,6 +47,19 @@ const VERSIONS = {
     `${IMPORTS}import { f } from "./one.js";\nexport const g = () => guarded(() => f());`,
     null,
   ],
+  "service.js": [
+    `${IMPORTS}export class Service { constructor(part) { this.part = part; } go() { return guarded(() => this.part.run()); } }`,
+    `${IMPORTS}export class Service { constructor(part) { this.part = part; } go() { return b.runExclusive(() => this.part.run()); } }`,
+  ],
+  "wiring.js": [
+    `${IMPORTS}import { Service } from "./service.js";\nexport const open = () => new Service(new Base());`,
+    `${IMPORTS}import { Service } from "./service.js";\nclass Idle { run() {} }\nexport const open = () => new Service(new Idle());`,
+    null,
+  ],
+  "one.test.js": [
+    `${IMPORTS}const inB = (job) => b.runExclusive(job);\ntest("one", () => inB(() => leaf()));`,
+    `${IMPORTS}import { f } from "./one.js";\ntest("one", () => guarded(() => f()));`,
+  ],
 };
 const NAMES = Object.keys(VERSIONS);
 

@@ -1,7 +1,7 @@
 /* Judges each nesting by itself. Those that are not wrong on their own are the legs of the lock graph. */
 import { isParametric, type Held, type Nesting } from "../flow/model/summary.js";
 import { siteKey, type Site } from "../lowering/ir.js";
-import type { Leg } from "../order/cycles.js";
+import type { Leg, Use } from "../order/cycles.js";
 import { canBlock } from "../order/modes.js";
 import type { DeclaredOrder } from "../settings.js";
 import { hasDynamicKey, isBareParameter, rootsOf } from "../values/model/place.js";
@@ -85,11 +85,11 @@ function withLeg(judged: Judged, callers: Callers): Judged {
   const [start, end] =
     kinship === "unrelated" ? [inFamily(from), inFamily(to)] : [as(from, kinship.held), as(to, kinship.wanted)];
   if (!start || !end || (start.lineage === end.lineage && (kinship !== "unrelated" || keyOfPlace(from)))) return marked;
-  const uses = {
-    held: { lock: lockAt(start, held.lock), mode: held.mode },
-    wanted: { lock: lockAt(end, wait.lock), mode: wait.mode },
-  };
-  return { ...marked, leg: { nesting, ...uses } };
+  return { ...marked, leg: { nesting, held: useAt(start, held), wanted: useAt(end, wait) } };
+}
+
+function useAt(place: Place, use: Use<Lock>): Use<Lock> {
+  return place === use.lock.place ? use : { lock: lockAt(place, use.lock), mode: use.mode };
 }
 
 /** A gate keeps swapped calls apart only if they both get the same one. */

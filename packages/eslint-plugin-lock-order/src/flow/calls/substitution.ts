@@ -30,8 +30,7 @@ export class Substitution {
   /** The caller's names for `lock`: none if the argument is missing, several if it is one of several. */
   locks(lock: Lock): Lock[] {
     const { place } = lock;
-    if (!rootsOf(place).some((root) => isParameterOf(root, this.callee.fn)))
-      return [lockAt(this.#ofThatRun(place), lock)];
+    if (!rootsOf(place).some((root) => isParameterOf(root, this.callee.fn))) return [this.#ofThatRun(lock)];
     const last = place.steps.at(-1);
     const isKeyed = typeof last === "object" && place.parent && !last.isIndex && isKeyedType(lock.type);
     return optionsOf(this.#valueAt(isKeyed ? place.parent : place)).flatMap((option) => {
@@ -57,14 +56,14 @@ export class Substitution {
   }
 
   /** A lock in a local variable of the callee is not the one in the caller's, even when the two are one function. */
-  #ofThatRun(place: Place): Place {
-    const isLocal = rootsOf(place).some(
+  #ofThatRun(lock: Lock): Lock {
+    const isLocal = rootsOf(lock.place).some(
       ({ kind, variable }) =>
         kind === "fresh" ||
         kind === "item" ||
         (kind === "variable" && variable && isWithin(variable.fn, this.callee.fn)),
     );
-    return isLocal ? ofAnotherRun(place) : place;
+    return isLocal ? lockAt(ofAnotherRun(lock.place), lock) : lock;
   }
 
   #valueAt(place: Place): Value {
