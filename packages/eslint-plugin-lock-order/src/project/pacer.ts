@@ -12,14 +12,19 @@ const WORK_PER_LOOK = 100;
  */
 export class Pacer {
   readonly #batch = new Set<string>();
+  #last: string | undefined;
   #idle = 0;
   #nextLook = 0;
 
-  lookIfDue(lintedPath: string, look: () => void): void {
+  /** `isNewText` if the text is neither the one on the disk nor the one that was linted last. */
+  lookIfDue(lintedPath: string, isNewText: boolean, look: () => void): void {
     const { idle } = performance.eventLoopUtilization();
     const paused = idle - this.#idle > PAUSE_MS;
     this.#idle = idle;
-    if (this.#batch.has(lintedPath)) this.#batch.clear();
+    // A run comes to a file once, but `--fix` lints it again straight away with other text.
+    const isFixPass = lintedPath === this.#last && isNewText && !paused;
+    this.#last = lintedPath;
+    if (this.#batch.has(lintedPath) && !isFixPass) this.#batch.clear();
     this.#batch.add(lintedPath);
 
     const start = performance.now();

@@ -57,7 +57,7 @@ export class Project {
     const known = [this.#unsaved, this.#onDisk.get(path)?.file].find(
       (file) => file?.path === path && file.text === text,
     );
-    this.#pacer.lookIfDue(path, look);
+    this.#pacer.lookIfDue(path, known === undefined, look);
     const saved = this.#onDisk.get(path)?.file;
     const file = saved?.text === text ? saved : (known ?? new SourceFile(path, text, physicalPath));
 
