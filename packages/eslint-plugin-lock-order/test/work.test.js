@@ -139,6 +139,22 @@ describe("a lint leaves unparsed", () => {
   });
 });
 
+test("a caller's gate counts in plain JavaScript, where nothing names the class of an everyday method", () => {
+  const { rules } = lintOne("bank.js", {
+    ...many(20, "view", `export const reset = (list) => list.move(0, 1);`),
+    "bank.js": `import { Mutex } from "async-mutex";
+      export class Account { mutex = new Mutex(); }
+      export class Bank { move(from, to) { return from.mutex.runExclusive(() => to.mutex.runExclusive(work)); } }`,
+    "app.js": `import { Bank } from "./bank.js"; import { Teller } from "./teller.js"; new Teller(new Bank());`,
+    "teller.js": `import { Mutex } from "async-mutex"; const gate = new Mutex();
+      export class Teller {
+        constructor(books) { this.books = books; }
+        pay(from, to) { return gate.runExclusive(() => this.books.move(from, to)); }
+      }`,
+  });
+  expect(rules).toEqual([]);
+});
+
 test("gates are asked for only if there is a cycle without them", () => {
   const leg = (held, wanted, mode) => ({ held: { lock: held, mode }, wanted: { lock: wanted, mode } });
   const search = (mode) => {

@@ -9,6 +9,7 @@ import { lastName, type Fn, type Module } from "../lowering/ir.js";
 import { expressionsOf, namesIn } from "../lowering/uses.js";
 import { forEachStatement } from "../lowering/walk.js";
 import type { Summaries } from "../passes/summaries.js";
+import { isTypeScript } from "../project/source-file.js";
 import { createEvaluator } from "../values/expressions.js";
 import { isCallable } from "../values/model/placing.js";
 import { exportedWords, heirsOf, lineOf, literally } from "../values/objects/classes.js";
@@ -65,7 +66,7 @@ export class Callers {
     });
   }
 
-  /** A method called `clear` is reached through a type that has it, or by a name that is given to one. */
+  /** In TypeScript, a method called `clear` is reached through a type that has it, or by a name that is given to one. */
   #nearOwner(paths: readonly string[], { home, module }: Fn): readonly string[] {
     if (!home || home.kind === "record") return paths;
     const { codebase } = this;
@@ -80,7 +81,7 @@ export class Callers {
       for (const { code } of codebase.filesWith(type, module.file))
         for (const [, name = ""] of code.matchAll(namingPattern(type))) words.add(name);
     const near = new Set([...words].flatMap((word) => codebase.pathsWith(word, module.file)));
-    return paths.filter((path) => path === module.file.path || near.has(path));
+    return paths.filter((path) => path === module.file.path || near.has(path) || !isTypeScript(path));
   }
 
   of(fn: Fn): CallRecord[] {
