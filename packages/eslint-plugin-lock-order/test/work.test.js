@@ -139,16 +139,19 @@ describe("a lint leaves unparsed", () => {
   });
 });
 
-test("a caller's gate counts in plain JavaScript, where nothing names the class of an everyday method", () => {
-  const { rules } = lintOne("bank.js", {
+test.each([
+  ["js", ""],
+  ["ts", ": { move(from: unknown, to: unknown): unknown }"],
+])("a caller's gate counts in a .%s file that does not name the class of an everyday method", (ending, type) => {
+  const { rules } = lintOne(`bank.${ending}`, {
     ...many(20, "view", `export const reset = (list) => list.move(0, 1);`),
-    "bank.js": `import { Mutex } from "async-mutex";
+    [`bank.${ending}`]: `import { Mutex } from "async-mutex";
       export class Account { mutex = new Mutex(); }
       export class Bank { move(from, to) { return from.mutex.runExclusive(() => to.mutex.runExclusive(work)); } }`,
-    "app.js": `import { Bank } from "./bank.js"; import { Teller } from "./teller.js"; new Teller(new Bank());`,
-    "teller.js": `import { Mutex } from "async-mutex"; const gate = new Mutex();
+    [`app.${ending}`]: `import { Bank } from "./bank.js"; import { Teller } from "./teller.js"; new Teller(new Bank());`,
+    [`teller.${ending}`]: `import { Mutex } from "async-mutex"; const gate = new Mutex();
       export class Teller {
-        constructor(books) { this.books = books; }
+        constructor(books${type}) { this.books = books; }
         pay(from, to) { return gate.runExclusive(() => this.books.move(from, to)); }
       }`,
   });

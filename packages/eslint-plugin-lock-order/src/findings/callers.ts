@@ -22,6 +22,7 @@ const MAX_FILES = 200;
 /** So many are parsed even for an everyday name. */
 const FEW_FILES = 12;
 
+type Which = "all" | "likely";
 type Ways = readonly (readonly Held[])[];
 const NO_GATES: Ways = [[]];
 
@@ -32,8 +33,11 @@ export class Callers {
     private readonly summaries: Summaries,
   ) {}
 
-  /** The summaries of the functions that call or pass on anything of this function's name, or run a list that it is in. */
-  summariesAround(fn: Fn): readonly Summary[] {
+  /**
+   * The summaries of the functions that call or pass on anything of this function's name, or run a list that it is in.
+   * The `likely` ones will do where a caller that is left out can only hide a report.
+   */
+  summariesAround(fn: Fn, which: Which): readonly Summary[] {
     const compute = () => {
       const own = callersNameOf(fn);
       const names = new Set(own === undefined ? [] : [own]);
@@ -42,24 +46,26 @@ export class Callers {
       const add = (callers: readonly Fn[], name?: string) =>
         found.push(...summariesOf(callers, (caller) => this.summaries.holderSummaryOf(caller, name)));
       for (const name of names) {
-        for (const module of this.#modulesWith(name, fn)) {
+        for (const module of this.#modulesWith(name, fn, which)) {
           for (const alias of aliasesFor(createEvaluator(this.codebase), module, name, isCallable))
             names.add(alias.name);
           for (const list of listsWith(module, fn, name)) lists.add(list);
           add(functionsNaming(module, name), name);
         }
       }
-      for (const list of lists) for (const module of this.#modulesWith(list, fn)) add(functionsRunning(module, list));
+      for (const list of lists)
+        for (const module of this.#modulesWith(list, fn, which)) add(functionsRunning(module, list));
       return [...new Set(found)];
     };
-    return this.codebase.cache.derive(fn, "callers", compute, { isSame: isSameList });
+    return this.codebase.cache.derive(fn, `${which} callers`, compute, { isSame: isSameList });
   }
 
-  #modulesWith(name: string, fn: Fn): Module[] {
+  #modulesWith(name: string, fn: Fn, which: Which): Module[] {
     const { codebase } = this;
     const home = fn.module.file;
     const all = name.startsWith("#") ? [home.path] : codebase.pathsWith(name, home);
-    const paths = all.length > FEW_FILES && name === fn.name && isEverydayWord(name) ? this.#nearOwner(all, fn) : all;
+    const areTooMany = all.length > (which === "likely" ? FEW_FILES : MAX_FILES);
+    const paths = areTooMany && name === fn.name && isEverydayWord(name) ? this.#nearOwner(all, fn) : all;
     return (paths.length > MAX_FILES ? [home.path] : paths).flatMap((path) => {
       const file = codebase.fileAt(path);
       return (file && codebase.module(file)) ?? [];
@@ -85,7 +91,7 @@ export class Callers {
   }
 
   of(fn: Fn): CallRecord[] {
-    const all = this.summariesAround(fn).flatMap(({ calls }) =>
+    const all = this.summariesAround(fn, "all").flatMap(({ calls }) =>
       calls.filter(({ callee, caller }) => callee === fn && caller !== fn),
     );
     // Putting a hook in a list is no way into it, if the code that runs the list is known.

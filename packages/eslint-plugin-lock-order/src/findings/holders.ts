@@ -31,7 +31,7 @@ export function holdsIn(discovery: Discovery, callers: Callers, path: string): H
   let asking = own.flatMap((summary) => needsArguments(summary, isHere));
   for (let depth = 0; depth < MAX_CALLER_DEPTH && asking.length > 0; depth++) {
     const more = [...new Set(asking)]
-      .flatMap((fn) => callers.summariesAround(fn))
+      .flatMap((fn) => callers.summariesAround(fn, "likely"))
       .filter((summary) => !all.has(summary));
     const called = new Set(asking);
     for (const summary of more) all.add(summary);
