@@ -48,7 +48,7 @@ export function functionsNaming(module: Module, name: string): readonly Fn[] {
 
 /** The functions of a file that call anything by the name of a lock or a wrapper. */
 export function candidatesIn(module: Module, watchlist: Watchlist, libraries: Libraries): Fn[] {
-  const clues = new Clues(libraries, (name) => watchlist.mayLeadToLock(name, module));
+  const clues = new Clues(libraries, (name) => watchlist.mayNameLock(name, module));
   const importsLock = hintsIn(module.file, libraries).types.some((type) => !isConnection(type));
   // `items.map(…)` is seldom a limiter's `map`.
   const needsClue = (name: string) =>

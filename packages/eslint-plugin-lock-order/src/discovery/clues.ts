@@ -20,7 +20,8 @@ export class Clues {
 
   mayBeLock(expr: Expr, hops = 0): boolean {
     if (this.#namesLock(expr)) return true;
-    if (typesOf(expr).some((type) => this.mentionsLock(type))) return true;
+    const type = annotationOf(expr);
+    if (type && this.mentionsLock(type)) return true;
     return hops < MAX_HOPS && sourcesOf(expr).some((source) => this.mayBeLock(source, hops + 1));
   }
 
@@ -48,18 +49,20 @@ function classOf(expr: Expr): Class | undefined {
   return home?.kind === "instance" ? home.owner : undefined;
 }
 
-/** The annotations that this file gives `expr`. */
-function typesOf(expr: Expr): readonly Type[] {
-  const member = expr.kind === "member" ? classOf(expr.object)?.members.get(expr.name) : undefined;
-  const type =
-    expr.kind === "variable"
-      ? expr.variable.type
-      : expr.kind === "cast"
-        ? expr.type
-        : expr.kind === "function"
-          ? expr.fn.returnType
-          : member?.type;
-  return type ? [type] : NONE;
+/** The type that this file gives `expr`, or the result of a function. */
+function annotationOf(expr: Expr): Type | undefined {
+  switch (expr.kind) {
+    case "variable":
+      return expr.variable.type;
+    case "cast":
+      return expr.type;
+    case "function":
+      return expr.fn.returnType;
+    case "member":
+      return classOf(expr.object)?.members.get(expr.name)?.type;
+    default:
+      return undefined;
+  }
 }
 
 function partsOf(type: Type): readonly Type[] {

@@ -38,7 +38,7 @@ export function furtherNames(
     if (watches !== undefined) add(name, watches);
   }
   const isKnown = (name: string) =>
-    (isWatched.has(name) && !isWatchedHere(name)) || watchlist.mayLeadToLock(name, module);
+    (isWatched.has(name) && !isWatchedHere(name)) || watchlist.mayNameLock(name, module);
   found.push(...new Travels(cx, new Clues(cx.codebase.libraries, isKnown), isWatchedHere).namesIn(module));
   const isWanted = (given: string | Fn) => (typeof given === "string" ? isWatched.has(given) : isWrapper(given));
   found.push(...namesHandedOn(cx, module, isWanted).map(namesOfParameter));

@@ -58,7 +58,7 @@ export class Watchlist {
   }
 
   /** Whether a lock, its class or its container may go by this name. */
-  mayLeadToLock(name: string, module: Module): boolean {
+  mayNameLock(name: string, module: Module): boolean {
     return (this.isSought(name) || this.isWatched(name, module)) && !this.isOnlyMethod(name, module);
   }
 

@@ -8,7 +8,7 @@ import { SELF, siteKey } from "../lowering/ir.js";
 import { findCycles, type Cycles, type Graph, type Use } from "../order/cycles.js";
 import { createEvaluator } from "../values/expressions.js";
 import { hasDynamicKey, mayBeSame, rootsOfValue } from "../values/model/place.js";
-import type { Lock, Place } from "../values/model/value.js";
+import { lockAt, type Lock, type Place } from "../values/model/value.js";
 import { constructionsOf } from "../values/objects/classes.js";
 import type { Callers } from "./callers.js";
 import { inFamily, keyOfPlace } from "./keys.js";
@@ -169,7 +169,7 @@ function isOneAfterAnother(ring: readonly SourceLeg[]): boolean {
 
 function asNode({ lock, mode }: Held): Use<Lock> | [] {
   const place = inFamily(lock.place);
-  return place ? { lock: { ...lock, place }, mode } : [];
+  return place ? { lock: lockAt(place, lock), mode } : [];
 }
 
 /** Under `user:${id}`, the locks `cart:${id}` and `bill:${id}` are contended only by those who have that same gate. */

@@ -2,7 +2,7 @@
 import { readText, type Snapshot } from "./disk.js";
 import { SourceFile } from "./source-file.js";
 
-/** Characters that are kept beyond those that an open project has. */
+/** In characters. An open project keeps its own files whatever is dropped here. */
 const MAX_KEPT = 16_000_000;
 
 export interface SavedFile {

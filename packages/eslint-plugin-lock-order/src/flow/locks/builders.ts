@@ -8,6 +8,7 @@ import { freshPlace } from "../../values/model/place.js";
 import { either, object, optionsOf, UNKNOWN, type ObjectValue, type Value } from "../../values/model/value.js";
 import type { Flow, Invocation, Outcome } from "../model/flow.js";
 import { withSlot, type Frame, type State } from "../model/state.js";
+import { changeWait } from "../model/summary.js";
 import { callLater, tasksOf } from "../tasks/tasks.js";
 import { acquire } from "./acquisitions.js";
 import { methodRequest, nonEmpty } from "./requests.js";
@@ -115,5 +116,5 @@ function isBuilder(flow: Flow, value: Value): boolean {
 /** Other paths have the same task, and whether they are the ones taken is not known once the paths have joined. */
 function excuseWaits(flow: Flow, builder: Value): void {
   for (const { waits } of builder.kind === "promise" ? tasksOf(flow, builder.tasks) : [])
-    for (const [key, live] of waits) waits.set(key, { ...live, wait: { ...live.wait, isExcused: true } });
+    for (const [key, live] of waits) waits.set(key, { ...live, wait: changeWait(live.wait, { isExcused: true }) });
 }

@@ -20,7 +20,16 @@ import { argumentAt, isFunction } from "../../values/locks/inputs.js";
 import { lockOf } from "../../values/locks/lock-operations.js";
 import { isAmbient } from "../../values/locks/making.js";
 import { freshPlace, itemKey } from "../../values/model/place.js";
-import { constant, either, operation, optionsOf, UNKNOWN, type Lock, type Value } from "../../values/model/value.js";
+import {
+  constant,
+  either,
+  lockAt,
+  operation,
+  optionsOf,
+  UNKNOWN,
+  type Lock,
+  type Value,
+} from "../../values/model/value.js";
 import { keyedPlace } from "../../values/objects/containers.js";
 import type { Flow, Invocation } from "../model/flow.js";
 import type { Wait } from "../model/summary.js";
@@ -254,7 +263,7 @@ function isOpenList({ cx }: Flow, type: LockType, key: Value | undefined): boole
 
 export function withKey(locks: readonly [Lock, ...Lock[]], key: Value | undefined): readonly [Lock, ...Lock[]] {
   const keyed = key
-    ? locks.flatMap((lock) => optionsOf(key).map((option) => ({ ...lock, place: keyedPlace(lock.place, option) })))
+    ? locks.flatMap((lock) => optionsOf(key).map((option) => lockAt(keyedPlace(lock.place, option), lock)))
     : locks;
   return nonEmpty(keyed) ?? locks;
 }

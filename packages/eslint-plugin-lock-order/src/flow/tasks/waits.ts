@@ -3,7 +3,7 @@ import { joined } from "../../collections.js";
 import { admitsSeveral } from "../../values/locks/lock-operations.js";
 import { excludes } from "../../order/modes.js";
 import { ofAnotherRun } from "../../values/model/place.js";
-import type { Lock, Place } from "../../values/model/value.js";
+import { lockAt, type Lock, type Place } from "../../values/model/value.js";
 import type { Flow } from "../model/flow.js";
 import {
   gatesOf,
@@ -107,7 +107,7 @@ function forCallers({ frames }: Flow, lock: Lock): Lock {
   const { place } = lock;
   const { variable, scope } = place.root;
   const isOfHelper = scope && frames.some((frame) => frame.scope === scope && frame.fn === variable?.fn);
-  return isOfHelper ? { ...lock, place: ofAnotherRun(place) } : lock;
+  return isOfHelper ? lockAt(ofAnotherRun(place), lock) : lock;
 }
 
 function stateOf(place: Place): string {

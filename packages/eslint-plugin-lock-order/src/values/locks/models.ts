@@ -7,7 +7,7 @@ import { statementsOf } from "../../lowering/walk.js";
 import type { Evaluator } from "../model/evaluator.js";
 import { rootPlace } from "../model/place.js";
 import { object, type External, type ObjectValue, type Value } from "../model/value.js";
-import { baseValue, lineOf } from "../objects/classes.js";
+import { baseValue, lineOf, literally } from "../objects/classes.js";
 import { lockBelow, lockMadeWith, lockOver } from "./making.js";
 
 /** The part of a lock that a class is, if it extends a library's model. */
@@ -31,7 +31,7 @@ export function modelLock(cx: Evaluator, model: Value & { kind: "class" }): Obje
 /** The calls of the static `method` on one of the classes, nearest class first, or else on the library's own. */
 function bindingsOf(cx: Evaluator, line: readonly Class[], base: External, method: string): Call[] {
   const callsOn = (id: string, { name, module }: Pick<Class, "name" | "module">) => {
-    const written = `(?<![\\w$])${name.replaceAll("$", "\\$")}\\s*\\.${method}\\(`;
+    const written = `(?<![\\w$])${literally(name)}\\s*\\.${method}\\(`;
     return cx.codebase
       .modulesWith(name, module, written)
       .flatMap((each) => callsOfMethod(each, method))
@@ -69,7 +69,7 @@ function receiversOf({ codebase }: Evaluator, row: LockType): Set<string> | unde
   return codebase.memo(row, () => {
     const names = new Set<string>();
     for (const method of row.knownBy ?? []) {
-      const written = new RegExp(`(#?[\\w$]+)\\s*\\.${method.replaceAll("$", "\\$")}\\b`, "g");
+      const written = new RegExp(`(#?[\\w$]+)\\s*\\.${literally(method)}\\b`, "g");
       for (const file of codebase.filesWith(method, ANYWHERE)) {
         for (const [, name = ""] of file.text.matchAll(written)) names.add(name);
       }
