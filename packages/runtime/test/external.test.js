@@ -1,6 +1,6 @@
 import { Mutex as AsyncMutex } from "async-mutex";
 import AwaitLock from "await-lock";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import {
   DeadlockError,
   DuplicateLockError,
@@ -125,7 +125,13 @@ describe("an external lock", () => {
 
   test("times out even if its driver never answers", async () => {
     const silent = recordingEngine({ acquire: () => new Promise(() => {}) }).create("a");
-    await expect(silent.lockAsync({ timeout: 1 })).rejects.toThrow(LockTimeoutError);
+    // The clock must stand still until the driver is asked: a call with no time left is a try, which has no limit.
+    vi.useFakeTimers({ toFake: ["performance", "setTimeout", "clearTimeout"] });
+    onTestFinished(() => vi.useRealTimers());
+    await Promise.all([
+      expect(silent.lockAsync({ timeout: 1 })).rejects.toThrow(LockTimeoutError),
+      vi.runAllTimersAsync(),
+    ]);
   });
 
   test("passes on the loss of a hold, and a failed release once all else is released", async () => {
